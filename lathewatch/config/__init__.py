@@ -1,0 +1,1 @@
+"""The YAML schema, its checks and the built-in profile."""
