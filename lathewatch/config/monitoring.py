@@ -1,0 +1,101 @@
+"""The settings that the monitor reads: the cut, the tools, detection and guidance."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from msgspec import Meta
+
+from lathewatch.commands import Depth, Diameter, Feed, Length, Name, Speed
+from lathewatch.events import AlarmCode, Criterion
+from lathewatch.models.turning import Profile
+from lathewatch.schema import Positive, Problem, Section
+
+_Wear = Annotated[float, Meta(ge=0.01, le=5)]
+
+
+class Cut(Section, frozen=True, kw_only=True):
+    """The conditions until a command, the CNC or a recording's columns give others."""
+
+    feed_mm_rev: Annotated[Feed | None, Meta(description="The feed.")] = None
+    speed_m_min: Annotated[Speed | None, Meta(description="The cutting speed.")] = None
+    depth_mm: Annotated[Depth | None, Meta(description="The depth of cut.")] = None
+    diameter_mm: Annotated[
+        Diameter | None, Meta(description="The work's diameter, for the rpm and torque limits.")
+    ] = None
+    length_mm: Annotated[
+        Length, Meta(description="The length turned on a part. It scales costs, not advice.")
+    ] = 200.0
+    tool: Annotated[Name, Meta(description="The id of the tool in use.")] = "1"
+
+
+class Tool(Section, frozen=True, kw_only=True):
+    """A tool's geometry and limits. Under `tools`, a key left out is taken from `tool`."""
+
+    side_cutting_edge_angle_deg: Annotated[
+        Annotated[float, Meta(ge=-30, le=75)] | None,
+        Meta(description="0 for a square shoulder; 15 if not given."),
+    ] = None
+    nose_radius_mm: Annotated[
+        Annotated[float, Meta(ge=0.01, le=25)] | None,
+        Meta(description="For the surface finish limit; 0.8 if not given."),
+    ] = None
+    wear_limit_mm: Annotated[
+        _Wear | None, Meta(description="The flank wear that ends an edge's life; 0.3 if not given.")
+    ] = None
+    wear_warning_mm: Annotated[
+        _Wear | None, Meta(description="The wear that warns; 80 % of the limit if not given.")
+    ] = None
+    overload_n: Annotated[
+        Positive | None, Meta(description="This tool's own `detection.overload_n`.")
+    ] = None
+    models: Annotated[
+        Profile, Meta(description="This tool's own coefficients, keyed as `models` is.")
+    ] = Profile()
+
+
+class Detection(Section, frozen=True, kw_only=True):
+    """Finding cuts, and deciding alarms."""
+
+    cut_threshold_n: Annotated[
+        Positive, Meta(description="The least resultant force that counts as cutting.")
+    ] = 20.0
+    overload_n: Annotated[
+        Positive, Meta(description="The resultant force that raises `overload`.")
+    ] = 5000.0
+    max_tip_temp_c: Annotated[
+        float, Meta(ge=50, le=3000, description="The measured tip temperature that alarms.")
+    ] = 1100.0
+    breakage_margin: Annotated[
+        float,
+        Meta(ge=0.5, le=10, description="Multiplies the breakage thresholds; more is calmer."),
+    ] = 1.0
+    zero_n: Annotated[
+        tuple[float, float, float] | None,
+        Meta(description="Main, feed and radial readings with no load; found if not given."),
+    ] = None
+    stop_on: Annotated[
+        tuple[AlarmCode, ...], Meta(description="The alarms that set an armed stop output.")
+    ] = ("tool_breakage", "overload")
+    ambient_c: Annotated[
+        Annotated[float, Meta(ge=-30, le=80)] | None,
+        Meta(description="The shop's temperature; if not given it is measured."),
+    ] = None
+
+    def problems(self) -> Iterator[Problem]:
+        if self.overload_n <= self.cut_threshold_n:
+            yield (
+                "overload_n",
+                f"got {self.overload_n:g}; it must be above cut_threshold_n"
+                f" ({self.cut_threshold_n:g})",
+            )
+
+
+class Advice(Section, frozen=True, kw_only=True):
+    """Guidance on feed and speed."""
+
+    criterion: Annotated[Criterion, Meta(description="What to make least.")] = "cost_per_part"
+    expiry_s: Annotated[
+        float, Meta(ge=5, le=3600, description="How long advice holds. It is renewed before then.")
+    ] = 60.0

@@ -1,0 +1,93 @@
+"""The whole configuration file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated
+
+from msgspec import Meta
+
+from lathewatch.commands import Name
+from lathewatch.config.monitoring import Advice, Cut, Detection, Tool
+from lathewatch.models.turning import Costs, Limits, Profile
+from lathewatch.schema import Problem, Section
+
+MachineId = Annotated[
+    str,
+    Meta(
+        pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$(?!\n)",
+        extra={"allowed": "1 to 64 letters, digits, dots, dashes and underscores, like lathe-1"},
+    ),
+]
+_BUILT_IN = Profile()
+
+
+class Machine(Section, frozen=True, kw_only=True):
+    """Which lathe this is."""
+
+    id: Annotated[MachineId, Meta(description="Its name in topics and events.")] = "lathe-1"
+    name: Annotated[Name | None, Meta(description="Its name for people.")] = None
+
+
+@dataclass(frozen=True)
+class ToolSettings:
+    """One tool's settings, with every default filled in."""
+
+    side_cutting_edge_angle_deg: float
+    nose_radius_mm: float
+    wear_limit_mm: float
+    wear_warning_mm: float
+    overload_n: float
+    models: Profile
+    uncalibrated: frozenset[str]
+
+
+class Config(Section, frozen=True, kw_only=True):
+    """Everything that `run` and `replay` can be told."""
+
+    format: Annotated[int, Meta(ge=1, le=1, description="The version of this file's format.")] = 1
+    machine: Machine = Machine()
+    cut: Cut = Cut()
+    tool: Annotated[Tool, Meta(description="What holds for every tool.")] = Tool()
+    tools: Annotated[dict[Name, Tool], Meta(description="Each tool's own settings, by id.")] = {}
+    models: Profile = _BUILT_IN
+    detection: Detection = Detection()
+    guidance: Advice = Advice()
+    limits: Limits = Limits()
+    costs: Costs = Costs()
+
+    def tool_settings(self, tool: str) -> ToolSettings:
+        """The settings of the tool with this id, listed under `tools` or not."""
+        layers = (self.tools.get(tool, self.tool), self.tool)
+
+        def setting(key: str, default: float) -> float:
+            given = (getattr(layer, key) for layer in layers)
+            return next((value for value in given if value is not None), default)
+
+        own = {
+            name: getattr(profile, name)
+            for profile in (self.models, self.tool.models, layers[0].models)
+            for name in Profile.__struct_fields__
+            if getattr(profile, name) != getattr(_BUILT_IN, name)
+        }
+        limit_mm = setting("wear_limit_mm", 0.3)
+        return ToolSettings(
+            side_cutting_edge_angle_deg=setting("side_cutting_edge_angle_deg", 15.0),
+            nose_radius_mm=setting("nose_radius_mm", 0.8),
+            wear_limit_mm=limit_mm,
+            wear_warning_mm=setting("wear_warning_mm", round(0.8 * limit_mm, 6)),
+            overload_n=setting("overload_n", self.detection.overload_n),
+            models=Profile(**own),
+            uncalibrated=frozenset(Profile.__struct_fields__) - own.keys(),
+        )
+
+    def problems(self) -> Iterator[Problem]:
+        for key, tool in {"tool": "", **{f"tools.{name}": name for name in self.tools}}.items():
+            settings = self.tool_settings(tool)
+            if settings.wear_warning_mm >= settings.wear_limit_mm:
+                yield (
+                    f"{key}.wear_warning_mm",
+                    f"got {settings.wear_warning_mm:g}; it must be below wear_limit_mm"
+                    f" ({settings.wear_limit_mm:g})",
+                )

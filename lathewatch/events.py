@@ -1,0 +1,228 @@
+"""What lathewatch says: one frozen object an event, the same on MQTT and from `replay --json`.
+
+An unknown value is None, never zero, NaN or the last value, and `unknown` gives the reason.
+Fields are only ever added, so readers must pass over those that they do not know.
+"""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta
+
+Origin = Literal["live", "simulated", "replay"]
+AlarmCode = Literal["tool_breakage", "overload", "over_temperature", "wear_warning", "wear_limit"]
+AlarmState = Literal["active", "acknowledged", "cleared"]
+Criterion = Literal["cost_per_part", "cost_per_mrr", "time_per_part"]
+Detection = Literal["idle", "settling", "watching", "interrupted", "latched", "blind"]
+
+
+def _about(text: str) -> Meta:
+    return Meta(description=text)
+
+
+_Tool = Annotated[str, _about("The tool's id.")]
+_Edge = Annotated[int, _about("Which of the tool's cutting edges, counted from 1.")]
+_Feed = Annotated[float | None, _about("The feed in use.")]
+_Speed = Annotated[float | None, _about("The cutting speed in use.")]
+_Depth = Annotated[float | None, _about("The depth of cut in use.")]
+_Wear = Annotated[float | None, _about("The edge's flank wear.")]
+_Uncalibrated = Annotated[
+    tuple[str, ...], _about("The models behind these figures that are still the built-in ones.")
+]
+
+
+class Event(msgspec.Struct, frozen=True, kw_only=True, tag_field="type"):
+    """What every event carries."""
+
+    machine: Annotated[str, _about("The lathe's id.")]
+    t: Annotated[float, _about("Seconds on the signal's time axis.")]
+    time: Annotated[str | None, _about("UTC, in ISO 8601; null if it is not known.")]
+    seq: Annotated[int, _about("Counts one machine's events, of all types together.")]
+    origin: Annotated[Origin, _about("Where the signal comes from.")]
+
+
+class Fault(msgspec.Struct, frozen=True, kw_only=True):
+    """Something wrong with the monitoring itself; never with the tool."""
+
+    code: Annotated[str, _about("The kind of fault.")]
+    subject: Annotated[str, _about("The channel, source or part that has it.")]
+    message: Annotated[str, _about("What is wrong.")]
+    remedy: Annotated[str, _about("What to do.")]
+    blind: Annotated[bool, _about("Whether it keeps a breakage from being seen.")] = False
+
+
+class Status(Event, frozen=True, kw_only=True, tag="status"):
+    """Whether the daemon is there."""
+
+    online: Annotated[bool, _about("False after a stop, a crash or a lost connection.")]
+    name: Annotated[str | None, _about("The lathe's name for people.")] = None
+    version: Annotated[str | None, _about("The version of lathewatch.")] = None
+    stop_mode: Annotated[
+        Literal["shadow", "armed"] | None, _about("Whether an alarm sets the stop output.")
+    ] = None
+    accepts_commands: Annotated[bool | None, _about("False if commands are switched off.")] = None
+
+
+class Health(Event, frozen=True, kw_only=True, tag="health"):
+    """Whether a breakage would be seen. Sent on each change, and once a second."""
+
+    monitoring: Annotated[bool, _about("False while any fault is blind.")]
+    faults: Annotated[tuple[Fault, ...], _about("All that is wrong now.")]
+    counters: Annotated[dict[str, int], _about("Gaps, drops and the like, since the start.")] = {}
+
+
+class Telemetry(Event, frozen=True, kw_only=True, tag="telemetry"):
+    """The state of the cut, ten times a second. Forces are zeroed means over that tenth."""
+
+    cutting: Annotated[bool | None, _about("Whether the tool is in the work.")]
+    detection: Annotated[Detection, _about("What the breakage detector is doing.")]
+    main_force_n: Annotated[float | None, _about("Along the cutting speed.")]
+    feed_force_n: Annotated[float | None, _about("Along the feed.")]
+    radial_force_n: Annotated[float | None, _about("Along the radius.")]
+    minor_flank_force_n: Annotated[float | None, _about("Radial less feed × tan(edge angle).")]
+    minor_flank_low_n: Annotated[float | None, _about("A sudden fall below it is a breakage.")]
+    minor_flank_high_n: Annotated[float | None, _about("A sudden rise above it is a breakage.")]
+    tip_temp_c: Annotated[float | None, _about("The estimated tip temperature.")]
+    tip_temp_from: Annotated[
+        Literal["thermocouples", "model"] | None, _about("What that estimate rests on.")
+    ]
+    tool: _Tool
+    edge: _Edge
+    wear_mm: _Wear
+    wear_low_mm: Annotated[float | None, _about("The low end of the wear's 90 % interval.")]
+    wear_high_mm: Annotated[float | None, _about("The high end of that interval.")]
+    wear_warning_mm: Annotated[float, _about("The wear that raises `wear_warning`.")]
+    wear_limit_mm: Annotated[float, _about("The wear that raises `wear_limit`.")]
+    remaining_life_min: Annotated[float | None, _about("Minutes of such cutting to the limit.")]
+    feed_mm_rev: _Feed
+    speed_m_min: _Speed
+    depth_mm: _Depth
+    uncalibrated: _Uncalibrated
+    unknown: Annotated[dict[str, str], _about("For a field that is null, the reason.")]
+
+
+class CutStarted(Event, frozen=True, kw_only=True, tag="cut_started"):
+    """The tool has entered the work."""
+
+    cut: Annotated[int, _about("The cut's number.")]
+    tool: _Tool
+    edge: _Edge
+
+
+class CutEnded(Event, frozen=True, kw_only=True, tag="cut_ended"):
+    """The tool has left the work. Forces are means over the cut's steady part."""
+
+    cut: Annotated[int, _about("The cut's number.")]
+    tool: _Tool
+    edge: _Edge
+    duration_s: Annotated[float, _about("From entry to exit.")]
+    complete: Annotated[bool, _about("False if its entry or its exit was not seen.")]
+    main_force_n: Annotated[float | None, _about("Along the cutting speed.")]
+    feed_force_n: Annotated[float | None, _about("Along the feed.")]
+    radial_force_n: Annotated[float | None, _about("Along the radius.")]
+    minor_flank_force_n: Annotated[float | None, _about("Radial less feed × tan(edge angle).")]
+    max_tip_temp_c: Annotated[float | None, _about("The hottest that the tip became.")]
+    wear_mm: _Wear
+    feed_mm_rev: _Feed
+    speed_m_min: _Speed
+    depth_mm: _Depth
+
+
+class EdgeChanged(Event, frozen=True, kw_only=True, tag="edge_changed"):
+    """A new cutting edge is in use. The figures are those of the edge that it replaces."""
+
+    tool: _Tool
+    edge: Annotated[int, _about("The number of the edge that was taken out.")]
+    wear_mm: _Wear
+    cutting_min: Annotated[float, _about("How long it had cut.")]
+    broken: Annotated[bool, _about("Whether it had a breakage that nobody marked false.")]
+
+
+class GuidanceMap(msgspec.Struct, frozen=True, kw_only=True):
+    """The criterion over the range of feeds and speeds: a row a speed, a column a feed."""
+
+    feeds_mm_rev: Annotated[list[float], _about("The columns.")]
+    speeds_m_min: Annotated[list[float], _about("The rows.")]
+    values: Annotated[list[list[float | None]], _about("The criterion; null past a limit.")]
+
+
+class Guidance(Event, frozen=True, kw_only=True, tag="guidance"):
+    """The best feed and speed, or the reason why there are none."""
+
+    feed_mm_rev: Annotated[float | None, _about("The best feed.")]
+    speed_m_min: Annotated[float | None, _about("The best cutting speed.")]
+    spindle_rpm: Annotated[float | None, _about("That speed at the present diameter.")]
+    criterion: Annotated[Criterion, _about("What is made least.")]
+    limited_by: Annotated[tuple[str, ...], _about("The limits that bind; empty if none does.")]
+    reason: Annotated[str | None, _about("Why there is no advice; null if there is.")]
+    value: Annotated[float | None, _about("The criterion at the best setting.")]
+    gain: Annotated[float | None, _about("The fraction saved against the setting in use.")]
+    tool_life_min: Annotated[float | None, _about("A new edge's life at the best setting.")]
+    current_feed_mm_rev: _Feed
+    current_speed_m_min: _Speed
+    current_exceeds: Annotated[tuple[str, ...], _about("Limits that the setting in use breaks.")]
+    tool: _Tool
+    uncalibrated: _Uncalibrated
+    expires_in_s: Annotated[float, _about("Discard this advice so long after `time`.")]
+    map: Annotated[GuidanceMap | None, _about("The surface behind the advice.")] = None
+
+
+class Alarm(Event, frozen=True, kw_only=True, tag="alarm"):
+    """Trouble with the tool. Sent when it is decided, and again each time that it changes."""
+
+    id: Annotated[str, _about("The same in every event about this alarm.")]
+    code: Annotated[AlarmCode, _about("The kind of alarm.")]
+    state: Annotated[AlarmState, _about("Acknowledging does not clear it.")]
+    message: Annotated[str, _about("What was seen.")]
+    remedy: Annotated[str, _about("What to do.")]
+    tool: _Tool
+    edge: _Edge
+    stops: Annotated[bool, _about("Whether, until cleared, it holds an armed stop output.")]
+    raised_t: Annotated[float, _about("The `t` at which it was decided.")]
+    raised_time: Annotated[str | None, _about("The `time` at which it was decided.")]
+    genuine: Annotated[bool | None, _about("The operator's mark: a true or a false alarm.")] = None
+
+
+class OpenAlarms(Event, frozen=True, kw_only=True, tag="open_alarms"):
+    """Every alarm that is not cleared, for late subscribers."""
+
+    alarms: Annotated[tuple[Alarm, ...], _about("The latest event of each, oldest alarm first.")]
+
+
+class Evidence(Event, frozen=True, kw_only=True, tag="evidence"):
+    """The signal around an alarm, thinned for drawing, with its extremes kept."""
+
+    alarm: Annotated[str, _about("The alarm's id.")]
+    file: Annotated[str | None, _about("The whole recording, under `state_dir`, if it was saved.")]
+    offsets_s: Annotated[list[float], _about("Each point's time from the alarm.")]
+    main_force_n: Annotated[list[float | None], _about("Zeroed, at those times.")]
+    feed_force_n: Annotated[list[float | None], _about("Zeroed, at those times.")]
+    radial_force_n: Annotated[list[float | None], _about("Zeroed, at those times.")]
+    minor_flank_force_n: Annotated[list[float | None], _about("Zeroed, at those times.")]
+
+
+class Reply(Event, frozen=True, kw_only=True, tag="reply"):
+    """The answer to a command."""
+
+    id: Annotated[str | None, _about("The command's id, if it had one.")]
+    command: Annotated[str | None, _about("The command's name, if it could be read.")]
+    ok: Annotated[bool, _about("False if it was refused.")]
+    message: Annotated[str, _about("What was done, or why not.")]
+    result: Annotated[dict[str, Any] | None, _about("The prediction, for `predict`.")] = None
+
+
+AnyEvent = (
+    Status
+    | Health
+    | Telemetry
+    | CutStarted
+    | CutEnded
+    | EdgeChanged
+    | Guidance
+    | Alarm
+    | OpenAlarms
+    | Evidence
+    | Reply
+)
