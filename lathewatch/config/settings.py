@@ -10,6 +10,8 @@ from msgspec import Meta
 
 from lathewatch.commands import Name
 from lathewatch.config.monitoring import Advice, Cut, Detection, Tool
+from lathewatch.config.mqtt import Mqtt, PathText
+from lathewatch.config.storage import Storage
 from lathewatch.models.turning import Costs, Limits, Profile
 from lathewatch.schema import Problem, Section
 
@@ -48,6 +50,15 @@ class Config(Section, frozen=True, kw_only=True):
 
     format: Annotated[int, Meta(ge=1, le=1, description="The version of this file's format.")] = 1
     machine: Machine = Machine()
+    state_dir: Annotated[
+        PathText | None,
+        Meta(
+            description="Where wear, alarms and evidence are kept. If not given: the systemd"
+            " unit's state directory, or ~/.local/state/lathewatch/<machine>."
+        ),
+    ] = None
+    storage: Storage = Storage()
+    mqtt: Mqtt = Mqtt()
     cut: Cut = Cut()
     tool: Annotated[Tool, Meta(description="What holds for every tool.")] = Tool()
     tools: Annotated[dict[Name, Tool], Meta(description="Each tool's own settings, by id.")] = {}

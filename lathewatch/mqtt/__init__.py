@@ -1,0 +1,20 @@
+"""The MQTT topics, the connection to a broker, and the embedded broker."""
+
+from lathewatch.mqtt.client import BrokerError, BrokerRefusal, check_credentials, connect, publish
+from lathewatch.mqtt.embedded import embedded_broker
+from lathewatch.mqtt.requests import request
+from lathewatch.mqtt.topics import Message, decode_event, message, topic
+
+__all__ = [
+    "BrokerError",
+    "BrokerRefusal",
+    "Message",
+    "check_credentials",
+    "connect",
+    "decode_event",
+    "embedded_broker",
+    "message",
+    "publish",
+    "request",
+    "topic",
+]
