@@ -9,8 +9,11 @@ from typing import Annotated
 from msgspec import Meta
 
 from lathewatch.commands import Name
+from lathewatch.config.cnc import Cnc
 from lathewatch.config.monitoring import Advice, Cut, Detection, Tool
 from lathewatch.config.mqtt import Mqtt, PathText
+from lathewatch.config.sources import AnySource, source_problems
+from lathewatch.config.stop import Stop, stop_problems
 from lathewatch.config.storage import Storage
 from lathewatch.models.turning import Costs, Limits, Profile
 from lathewatch.schema import Problem, Section
@@ -59,6 +62,11 @@ class Config(Section, frozen=True, kw_only=True):
     ] = None
     storage: Storage = Storage()
     mqtt: Mqtt = Mqtt()
+    sources: Annotated[
+        tuple[AnySource, ...], Meta(max_length=8, description="The devices that `run` reads.")
+    ] = ()
+    stop: Stop = Stop()
+    cnc: Annotated[Cnc | None, Meta(description="The CNC's agent, if there is one.")] = None
     cut: Cut = Cut()
     tool: Annotated[Tool, Meta(description="What holds for every tool.")] = Tool()
     tools: Annotated[dict[Name, Tool], Meta(description="Each tool's own settings, by id.")] = {}
@@ -94,6 +102,8 @@ class Config(Section, frozen=True, kw_only=True):
         )
 
     def problems(self) -> Iterator[Problem]:
+        yield from source_problems(self.sources)
+        yield from stop_problems(self.stop, self.sources)
         for key, tool in {"tool": "", **{f"tools.{name}": name for name in self.tools}}.items():
             settings = self.tool_settings(tool)
             if settings.wear_warning_mm >= settings.wear_limit_mm:

@@ -1,0 +1,99 @@
+"""All of one lathe's devices, as the daemon sees them.
+
+Only `close` waits for a device. A device's library is imported only if that device is configured.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+from lathewatch.config.sources import AnySource, NiSource, SerialSource, channels_of
+from lathewatch.drivers.stop import StopOutput
+from lathewatch.drivers.worker import Worker, close_all
+from lathewatch.errors import InputError
+
+if TYPE_CHECKING:
+    from lathewatch.config.settings import Config
+    from lathewatch.drivers.cnc import CncLink
+    from lathewatch.drivers.source import OnBlock, Source
+    from lathewatch.events import Fault, Origin
+
+
+def readers_for(settings: AnySource, on_block: OnBlock) -> list[Source]:
+    """The readers of one configured source, not yet started."""
+    if isinstance(settings, NiSource):
+        from lathewatch.drivers.ni import ni_readers
+
+        return ni_readers(settings, on_block)
+    if isinstance(settings, SerialSource):
+        from lathewatch.drivers.di2008 import Di2008Reader
+        from lathewatch.drivers.gsv8 import Gsv8Reader
+        from lathewatch.drivers.lines import LinesReader
+
+        kinds = {"lines": LinesReader, "gsv8": Gsv8Reader, "di2008": Di2008Reader}
+        return [kinds[settings.protocol](settings, on_block)]
+    from lathewatch.drivers.simulated import SimulatedReader
+
+    return [SimulatedReader(settings, on_block)]
+
+
+class Hardware:
+    """Sources, stop output and CNC link. `on_block` is called on the sources' own threads."""
+
+    def __init__(self, config: Config, on_block: OnBlock) -> None:
+        forces = next((s for s in config.sources if "main_force" in channels_of(s)), None)
+        if forces is None:
+            raise InputError(
+                "no source gives the forces; add one under `sources`"
+                " (`lathewatch init` writes a configuration to start from)"
+            )
+        self.origin: Origin = "live" if isinstance(forces, NiSource | SerialSource) else "simulated"
+        self._sources = [r for source in config.sources for r in readers_for(source, on_block)]
+        self._stop = StopOutput(config.stop) if config.stop.mode == "armed" else None
+        self._cnc: CncLink | None = None
+        if config.cnc is not None:
+            from lathewatch.drivers import cnc
+
+            self._cnc = cnc.CncLink(config.cnc)
+        self._conditions: dict[str, Any] | None = None
+        self._workers: list[Worker] = [w for w in (self._stop, *self._sources, self._cnc) if w]
+
+    def start(self, stop: bool = False) -> None:
+        """Begin. With `stop`, the stop output's first level is the one that stops."""
+        self.set_stop(stop)
+        for worker in self._workers:
+            worker.start()
+
+    def close(self) -> None:
+        """Release every device. No block is delivered afterwards."""
+        close_all(self._workers)
+
+    def set_stop(self, stop: bool) -> None:
+        """Set or release the stop output before returning. It never raises."""
+        if self._stop is not None:
+            self._stop.set(stop)
+
+    def beat(self, monitoring: bool) -> None:
+        """Say that the pipeline is making progress, which keeps the heartbeat line changing."""
+        if self._stop is not None:
+            self._stop.beat(monitoring)
+
+    def faults(self) -> tuple[Fault, ...]:
+        """Everything that is wrong now."""
+        return tuple(fault for worker in self._workers for fault in worker.faults())
+
+    def counters(self) -> dict[str, int]:
+        """Troubles since the start, over all sources."""
+        total: Counter[str] = Counter()
+        for source in self._sources:
+            total.update(source.counts)
+        return {f"source_{name}": count for name, count in total.items()}
+
+    def conditions(self) -> dict[str, Any] | None:
+        """Arguments for the monitor's `set_machine_conditions`, if they have changed."""
+        now = self._cnc.conditions() if self._cnc is not None else None
+        if now == self._conditions:
+            return None
+        self._conditions = now
+        return now
