@@ -11,7 +11,7 @@ from msgspec import Meta
 from lathewatch.config.sources import DeviceName
 from lathewatch.schema import Problem, Section
 
-Quantity = Literal["spindle_speed", "feed", "diameter", "tool", "execution"]
+Quantity = Literal["spindle_speed", "feed", "cutting_speed", "diameter", "tool", "execution"]
 
 
 class Cnc(Section, frozen=True, kw_only=True):
