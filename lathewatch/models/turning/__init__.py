@@ -5,6 +5,7 @@ fits, which need scipy, are in `lathewatch.models.turning.fitting`.
 """
 
 from lathewatch.models.turning.force_wear import ForceWearModel
+from lathewatch.models.turning.job import TurningJob, TurningResult, predict
 from lathewatch.models.turning.laws import ForceModel, TemperatureModel, TipModel
 from lathewatch.models.turning.learning import (
     ForceLearner,
@@ -12,7 +13,7 @@ from lathewatch.models.turning.learning import (
     TemperatureLearner,
     TemperatureState,
 )
-from lathewatch.models.turning.limits import CRITERIA, Costs, Criterion, Limits
+from lathewatch.models.turning.limits import CRITERIA, Costs, Limits
 from lathewatch.models.turning.optimum import Optimum, best_setting
 from lathewatch.models.turning.plan import Outcome, Plan
 from lathewatch.models.turning.profile import Profile
@@ -23,7 +24,6 @@ from lathewatch.models.turning.wear import WearModel
 __all__ = [
     "CRITERIA",
     "Costs",
-    "Criterion",
     "ForceLearner",
     "ForceModel",
     "ForceState",
@@ -39,8 +39,11 @@ __all__ = [
     "TipEstimator",
     "TipModel",
     "TipState",
+    "TurningJob",
+    "TurningResult",
     "WearModel",
     "WearState",
     "WearTracker",
     "best_setting",
+    "predict",
 ]

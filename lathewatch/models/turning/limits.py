@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, get_args
+from typing import Annotated, get_args
 
 from msgspec import Meta
 
+from lathewatch.events import Criterion
 from lathewatch.schema import Problem, Section
 
-Criterion = Literal["cost_per_part", "cost_per_mrr", "time_per_part"]
 CRITERIA: tuple[Criterion, ...] = get_args(Criterion)
 
 Feed = Annotated[float, Meta(ge=1e-4, le=20)]

@@ -13,11 +13,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from lathewatch.models.turning.limits import Criterion
+from lathewatch.events import Criterion
 from lathewatch.models.turning.plan import SLACK, Line, Plan
 
 Point = tuple[float, float]
 _Objective = Callable[[Point], float]
+
+LOADS = frozenset({"force", "power", "torque"})
+"""The limits that a shallower cut relieves, in proportion."""
 
 _DIRECTIONS = ((1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))
 _FIRST_STEP, _LAST_STEP = 0.32, 0.004
@@ -54,7 +57,7 @@ def best_setting(plan: Plan, criterion: Criterion, start: Point | None = None) -
         names = _conflict(lines)
         words = " and ".join(name.replace("_", " ") for name in names)
         reason = f"no feed and speed keeps within the {words} limit{'s' * (len(names) > 1)}"
-        if {"force", "power", "torque"} & set(names):
+        if LOADS & set(names):
             reason += "; take a shallower cut"
         return Optimum(criterion, False, None, None, None, names, reason)
 

@@ -10,7 +10,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lathewatch.models.turning.limits import Costs, Criterion, Limits
+from lathewatch.events import Criterion
+from lathewatch.models.turning.limits import Costs, Limits
 from lathewatch.models.turning.profile import Profile
 
 SLACK = 1e-9
