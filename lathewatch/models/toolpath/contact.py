@@ -17,7 +17,7 @@ from __future__ import annotations
 
 import math
 
-from lathewatch.models.toolpath.compiled import inner
+from lathewatch.models.compiled import inner
 
 
 @inner

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lathewatch.models.toolpath.compiled import Floats, Indices, inner, kernel
+from lathewatch.models.compiled import Floats, Indices, inner, kernel
 from lathewatch.models.toolpath.grid import Grid, gather
 from lathewatch.models.toolpath.offset import GRAZE_MM, Offset
 from lathewatch.models.toolpath.slicing import FULL, put_piece, slice_face, slice_sweep

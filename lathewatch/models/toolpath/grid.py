@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lathewatch.models.toolpath.compiled import Floats, Indices, inner, kernel
+from lathewatch.models.compiled import Floats, Indices, inner, kernel
 
 Line = tuple[float, float, float, float, float]
 """A drive plane in plan: the x and y of its start, its direction's cosine and sine, its length."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from msgspec import Meta
 
@@ -12,6 +12,20 @@ from lathewatch.schema import Problem, Section
 
 MAX_COORDINATE_MM = 1e6
 _DEFAULT_STEPOVER_SHARE = 0.2
+
+
+class Cutter(NamedTuple):
+    """The shape that must stay out of the mesh: the real cutter, grown or shrunk."""
+
+    flat_mm: float  # the radius of the flat end
+    fillet_mm: float
+    lift_mm: float  # from this shape's tip up to the real one
+
+
+def with_stock(job: ToolpathJob) -> Cutter:
+    """The job's cutter, grown all round by the stock to leave."""
+    flat_mm = job.diameter_mm / 2 - job.corner_radius_mm
+    return Cutter(flat_mm, job.corner_radius_mm + job.stock_mm, job.stock_mm)
 
 
 class ToolpathJob(Section, frozen=True, kw_only=True):
@@ -55,8 +69,8 @@ class ToolpathJob(Section, frozen=True, kw_only=True):
         radius_mm, corner_mm = self.diameter_mm / 2, self.corner_radius_mm
         if corner_mm > radius_mm:
             yield "corner_radius_mm", f"got {corner_mm:g}; a ball has the most, {radius_mm:g}"
-        if self.stock_mm <= -radius_mm:
-            yield "stock_mm", f"got {self.stock_mm:g}; it must be above {-radius_mm:g}, the radius"
+        if self.stock_mm < -corner_mm:
+            yield "stock_mm", f"got {self.stock_mm:g}; that needs a corner radius at least as large"
         if self.scallop_mm is None:
             return
         if self.stepover_mm is not None:

@@ -9,10 +9,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from lathewatch.errors import InputError
-from lathewatch.models.toolpath.compiled import Floats, Indices, inner, kernel
+from lathewatch.models.compiled import Floats, Indices, inner, kernel
 from lathewatch.models.toolpath.job import MAX_COORDINATE_MM
 from lathewatch.schema import suggest
 from lathewatch.units import MM_PER_INCH
@@ -40,8 +40,6 @@ class Mesh:
     faces: Indices  # (t, 3) vertices
     edges: Indices  # (e, 2) vertices
     face_edges: Indices  # (t, 3): edge k joins corner k to the next
-    low_mm: Floats
-    high_mm: Floats
 
 
 def place_mesh(
@@ -61,18 +59,28 @@ def place_mesh(
     return placed
 
 
-def connect(triangles_mm: ArrayLike) -> Mesh:
-    """Join the triangles wherever they have a corner in common."""
+def checked(triangles_mm: ArrayLike) -> Floats:
+    """The triangles as the kernels want them, or a refusal."""
     triangles = _as_triangles(triangles_mm)
     _check_coordinates(triangles)
+    return triangles
+
+
+def bounds_of(triangles: Floats) -> tuple[Floats, Floats]:
+    """The lowest and highest corners of the bounding box."""
+    axes = triangles.reshape(-1, 3).T  # numpy reduces each alone several times faster than together
+    return np.array([axis.min() for axis in axes]), np.array([axis.max() for axis in axes])
+
+
+def connect(triangles: Floats) -> Mesh:
+    """Join checked triangles wherever they have a corner in common."""
     corners = 3 * len(triangles)
     vertices, faces = np.empty((corners, 3)), np.empty((len(triangles), 3), np.int32)
     edges, face_edges = np.empty((corners, 2), np.int32), np.empty_like(faces)
-    bounds = np.array([[math.inf] * 3, [-math.inf] * 3])
     slots = 1 << (corners + corners // 4).bit_length()
-    count = _number_vertices(triangles, np.zeros(slots, np.int32), vertices, faces, bounds)
+    count = _number_vertices(triangles, np.zeros(slots, np.int32), vertices, faces)
     edge_count = _number_edges(faces, np.zeros(slots, np.int32), slots // count, edges, face_edges)
-    return Mesh(vertices[:count], faces, edges[:edge_count], face_edges, bounds[0], bounds[1])
+    return Mesh(vertices[:count], faces, edges[:edge_count], face_edges)
 
 
 def _as_triangles(triangles: ArrayLike) -> Floats:
@@ -96,7 +104,7 @@ def too_many_triangles(name: object) -> str:
 
 
 def _check_coordinates(triangles: Floats) -> None:
-    if -MAX_COORDINATE_MM <= triangles.min() and triangles.max() <= MAX_COORDINATE_MM:
+    if triangles.min() >= -MAX_COORDINATE_MM and triangles.max() <= MAX_COORDINATE_MM:
         return
     first = int(np.argmin(np.abs(triangles).ravel() <= MAX_COORDINATE_MM))
     value, where = triangles.flat[first], f"triangle {first // 9 + 1:,} of the mesh"
@@ -117,9 +125,7 @@ def _mix(seed: int, value: int) -> int:
 
 
 @kernel
-def _number_vertices(
-    triangles: Floats, table: Indices, vertices: Floats, faces: Indices, bounds: NDArray[np.float64]
-) -> int:
+def _number_vertices(triangles: Floats, table: Indices, vertices: Floats, faces: Indices) -> int:
     """Open addressing: `table` holds a vertex's number plus one, or 0."""
     count, mask = 0, len(table) - 1
     for face in range(len(triangles)):
@@ -140,9 +146,6 @@ def _number_vertices(
                     break
                 slot = (slot + 1) & mask
             if not table[slot]:
-                for axis in range(3):
-                    bounds[0, axis] = min(bounds[0, axis], vertices[count, axis])
-                    bounds[1, axis] = max(bounds[1, axis], vertices[count, axis])
                 count += 1
                 table[slot] = count
             faces[face, corner] = table[slot] - 1

@@ -19,8 +19,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lathewatch.models.toolpath.compiled import Floats, Indices, inner, kernel
+from lathewatch.models.compiled import Floats, Indices, inner, kernel
 from lathewatch.models.toolpath.contact import silhouette
+from lathewatch.models.toolpath.job import Cutter
 from lathewatch.models.toolpath.mesh import Mesh
 
 # The cutter is widened by this, so that a vertical move, even as written to a CSV file, lies just
@@ -41,13 +42,12 @@ class Offset(NamedTuple):
     boxes: Floats  # (t + e + v, 4): the least and greatest x, then y; reversed if not kept
     flat: float
     fillet: float
-    lift: float  # from the tip of this cutter, which includes the stock, to the real tip
+    lift: float
 
 
-def offset_mesh(mesh: Mesh, diameter_mm: float, corner_radius_mm: float, stock_mm: float) -> Offset:
-    """Offset for a cutter that is grown all round by `stock_mm`, or shrunk if that is negative."""
-    fillet = max(corner_radius_mm + stock_mm, 0.0)
-    flat = max(diameter_mm / 2 + stock_mm - fillet, 0.0) + GRAZE_MM
+def offset_mesh(mesh: Mesh, cutter: Cutter) -> Offset:
+    """Every element that the cutter can touch from above."""
+    flat, fillet = cutter.flat_mm + GRAZE_MM, cutter.fillet_mm
     faces, others = len(mesh.faces), len(mesh.edges) + len(mesh.vertices)
     shifts, ranges, boxes = (
         np.empty((faces, 3)),
@@ -55,7 +55,7 @@ def offset_mesh(mesh: Mesh, diameter_mm: float, corner_radius_mm: float, stock_m
         np.empty((faces + others, 4)),
     )
     offset = Offset(
-        mesh.vertices, mesh.faces, mesh.edges, shifts, ranges, boxes, flat, fillet, float(stock_mm)
+        mesh.vertices, mesh.faces, mesh.edges, shifts, ranges, boxes, flat, fillet, cutter.lift_mm
     )
     pad = _PAD_SHARE * (flat + fillet) + GRAZE_MM
     ranges[: len(mesh.edges)] = 0, 0, -(flat + fillet), flat + fillet
@@ -73,6 +73,9 @@ def _put(table: Floats, row: int, x_low: float, x_high: float, y_low: float, y_h
 @kernel
 def _offset_faces(offset: Offset, face_edges: Indices, pad: float) -> None:
     vertices, faces, edges, shifts, ranges, boxes, flat, fillet, _ = offset
+    # With a flat mill a face takes over at the very rim of its edge's sweep, where no padding can
+    # help. Moving the face a little less makes the two overlap.
+    flat -= GRAZE_MM / 2
     for face in range(len(faces)):
         a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]
         x, y, z = vertices[a, 0], vertices[a, 1], vertices[a, 2]

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import math
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lathewatch.errors import InputError
-from lathewatch.models.toolpath.compiled import Floats, Progress, batches, in_parallel
+from lathewatch.models.compiled import Floats, Progress, batches, in_parallel
 from lathewatch.models.toolpath.envelope import lines_between, trace
 from lathewatch.models.toolpath.grid import sort_into_cells
-from lathewatch.models.toolpath.job import ToolpathJob
-from lathewatch.models.toolpath.mesh import Mesh, connect
+from lathewatch.models.toolpath.job import ToolpathJob, with_stock
+from lathewatch.models.toolpath.mesh import bounds_of, checked, connect
 from lathewatch.models.toolpath.offset import offset_mesh
 from lathewatch.models.toolpath.thinning import thin
 
 MAX_PASSES = 50_000
-MAX_SLICES = 500_000_000
-MAX_POINTS = 10_000_000
+MAX_SLICES = 200_000_000
+MAX_POINTS = 5_000_000
+_PASSES_WORTH_A_TRIAL, _TRIAL_PASSES = 500, 24  # so that too large a job is refused at once
 
 # How the tolerance is spent. Chords sag under the exact path, and thinning may go under or over
 # them. The last tenth is left for the G-code's rounding and the controller's blending.
@@ -34,6 +38,8 @@ class Toolpath:
     passes: tuple[Floats, ...]
     links: tuple[Floats, ...]  # in a zigzag, over the surface from each pass to the next
     top_mm: float  # at or above this height the tip is clear everywhere
+    compute_s: float
+    compile_s: float  # compiling the kernels, or loading them from the cache
 
     @property
     def points(self) -> int:
@@ -54,43 +60,61 @@ def plan_toolpath(
 
     `progress` is called with the share done, from 0 to 1.
     """
-    mesh = connect(triangles_mm)
-    starts, ends = lay_passes(mesh.low_mm, mesh.high_mm, job)
+    started = time.perf_counter()
+    triangles = checked(triangles_mm)
+    low_mm, high_mm = bounds_of(triangles)
+    starts, ends = lay_passes(low_mm, high_mm, job)
     passes = len(starts)
-    _refuse_too_many_slices(mesh, job, passes)
+    _refuse_too_many_slices(triangles, job, passes)
     if job.zigzag:
         starts, ends = np.vstack([starts, ends[:-1]]), np.vstack([ends, starts[1:]])
-    lines = lines_between(starts, ends)
-    offset = offset_mesh(mesh, job.diameter_mm, job.corner_radius_mm, job.stock_mm)
-    grid = sort_into_cells(offset.boxes)
-    floor_mm, tolerance_mm = floor_of(mesh, job), job.tolerance_mm
+    floor_mm = float(low_mm[2]) if job.floor_mm is None else job.floor_mm
+    top_mm = max(float(high_mm[2]) + max(job.stock_mm, 0.0), floor_mm)
 
-    def follow(batch: slice) -> list[Floats]:
-        exact = trace(offset, grid, lines[batch], floor_mm, _SAG_SHARE * tolerance_mm)
-        below_mm, above_mm = _BELOW_SHARE * tolerance_mm, _ABOVE_SHARE * tolerance_mm
+    compiling = time.perf_counter()
+    _load_kernels()
+    compile_s = time.perf_counter() - compiling
+
+    follow = _follower(triangles, job, floor_mm)
+    lines = lines_between(starts, ends)
+    if passes > _PASSES_WORTH_A_TRIAL:
+        trial = follow(lines[np.linspace(0, passes - 1, _TRIAL_PASSES).astype(int)])
+        _refuse_too_many_points(passes * sum(map(len, trial)) / _TRIAL_PASSES)
+    paths: list[Floats] = []
+    points = 0
+    for done in in_parallel(follow, (lines[batch] for batch in batches(len(lines), most=32))):
+        paths += done
+        points += sum(map(len, done))
+        _refuse_too_many_points(points)
+        if progress:
+            progress(len(paths) / len(lines))
+    compute_s = time.perf_counter() - started - compile_s
+    return Toolpath(job, tuple(paths[:passes]), tuple(paths[passes:]), top_mm, compute_s, compile_s)
+
+
+def _follower(
+    triangles: Floats, job: ToolpathJob, floor_mm: float
+) -> Callable[[Floats], list[Floats]]:
+    """Offset the mesh once, and return what turns drive planes into runs of points."""
+    offset = offset_mesh(connect(triangles), with_stock(job))
+    grid = sort_into_cells(offset.boxes)
+    below_mm, above_mm = _BELOW_SHARE * job.tolerance_mm, _ABOVE_SHARE * job.tolerance_mm
+
+    def follow(lines: Floats) -> list[Floats]:
+        exact = trace(offset, grid, lines, floor_mm, _SAG_SHARE * job.tolerance_mm)
         points, firsts = thin(exact, below_mm, above_mm, job.diameter_mm / 2)
-        line = np.repeat(lines[batch], np.diff(firsts), axis=0)
+        line = np.repeat(lines, np.diff(firsts), axis=0)
         plan = line[:, :2] + line[:, 2:4] * points[:, :1]
         return np.split(np.column_stack([plan, np.maximum(points[:, 1], floor_mm)]), firsts[1:-1])
 
-    paths: list[Floats] = []
-    points = 0
-    for done in in_parallel(follow, batches(len(lines), most=32)):
-        paths += done
-        points += sum(map(len, done))
-        if points > MAX_POINTS:
-            raise InputError(
-                f"the path has more than {MAX_POINTS:,} points; raise the stepover or the tolerance"
-            )
-        if progress:
-            progress(len(paths) / len(lines))
-    top_mm = max(float(mesh.high_mm[2]) + max(job.stock_mm, 0.0), floor_mm)
-    return Toolpath(job, tuple(paths[:passes]), tuple(paths[passes:]), top_mm)
+    return follow
 
 
-def floor_of(mesh: Mesh, job: ToolpathJob) -> float:
-    """The lowest z that the tip may reach."""
-    return float(mesh.low_mm[2]) if job.floor_mm is None else job.floor_mm
+@cache
+def _load_kernels() -> None:
+    """Plan over one triangle, so that compiling is timed apart from real work."""
+    corners = np.eye(3)
+    _follower(corners[None], ToolpathJob(diameter_mm=1), 0.0)(lines_between(corners, -corners))
 
 
 def lay_passes(low_mm: Floats, high_mm: Floats, job: ToolpathJob) -> tuple[Floats, Floats]:
@@ -126,10 +150,18 @@ def _directions(angle_deg: float) -> tuple[Floats, Floats]:
     return np.array([cos, sin]), np.array([-sin, cos])
 
 
-def _refuse_too_many_slices(mesh: Mesh, job: ToolpathJob, passes: int) -> None:
-    if passes * len(mesh.faces) <= MAX_SLICES:
+def _refuse_too_many_points(points: float) -> None:
+    if points > MAX_POINTS:
+        raise InputError(
+            f"the path would have more than {MAX_POINTS:,} points; "
+            "raise the stepover or the tolerance"
+        )
+
+
+def _refuse_too_many_slices(triangles: Floats, job: ToolpathJob, passes: int) -> None:
+    if passes * len(triangles) <= MAX_SLICES:
         return
-    across = (mesh.vertices[:, :2] @ _directions(job.angle_deg)[1])[mesh.faces]
+    across = triangles[..., :2] @ _directions(job.angle_deg)[1]
     slices = float(np.ptp(across, axis=1).sum()) / job.spacing_mm
     if slices > MAX_SLICES:
         raise InputError(

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 
-from lathewatch.models.toolpath.compiled import Floats, inner
+from lathewatch.models.compiled import Floats, inner
 from lathewatch.models.toolpath.contact import tip_over_edge
 from lathewatch.models.toolpath.grid import Line
 from lathewatch.models.toolpath.offset import GRAZE_MM
@@ -72,7 +72,7 @@ def _between(start: float, rate: float, low: float, high: float) -> tuple[float,
 
 
 @inner
-def _in_reach(
+def in_reach(
     along: float, side: float, cos: float, sin: float, length: float, radius: float
 ) -> tuple[float, float]:
     """The range of s in which a line, given in an edge's own axes, is within `radius` of it."""
@@ -119,7 +119,7 @@ def slice_sweep(
     s0, s1 = max(max(s0, first), 0.0), min(min(s1, last), line[4])
     if s0 >= s1:
         return count
-    first, last = _in_reach(along, side, cos, sin, length, flat + fillet)
+    first, last = in_reach(along, side, cos, sin, length, flat + fillet)
     s0, s1 = max(s0, first), min(s1, last)
     if s0 >= s1:
         return count

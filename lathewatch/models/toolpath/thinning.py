@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from lathewatch.models.toolpath.compiled import Floats, kernel
+from lathewatch.models.compiled import Floats, kernel
 from lathewatch.models.toolpath.envelope import Profiles
 
 _STRAIGHT_SHARE = 0.01  # of the allowance

@@ -1,4 +1,4 @@
-"""Compiles the kernels, keeps them on disk, and runs them on every core.
+"""Compiles the models' kernels, keeps them on disk, and runs them on every core.
 
 A kernel allocates nothing and releases the GIL, so plain threads run it in parallel. That compiles
 several times faster than numba's own parallel loops, and lets progress bars and Ctrl-C work.
@@ -10,6 +10,7 @@ import hashlib
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from importlib import resources
 from typing import Any, TypeVar, cast
 
@@ -28,13 +29,11 @@ U = TypeVar("U")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def _source_digest() -> str:
-    files = sorted(resources.files(__package__).iterdir(), key=lambda file: file.name)
+@cache
+def _source_digest(package: str) -> str:
+    files = sorted(resources.files(package).iterdir(), key=lambda file: file.name)
     source = b"".join(file.read_bytes() for file in files if file.name.endswith(".py"))
-    return hashlib.sha256(source).hexdigest()[:12]
-
-
-_DIGEST = _source_digest()
+    return hashlib.sha256(source + repr(_OPTIONS).encode()).hexdigest()[:12]
 
 
 def inner(function: F) -> F:
@@ -46,7 +45,7 @@ def kernel(function: F) -> F:
     """Compile a function that Python calls, and cache it beside the source or in ~/.cache/numba."""
     # numba notices a change only in the kernel's own file. With the whole package in the cache's
     # name, an upgrade of a function that the kernel calls cannot leave the old one running.
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += "_" + _source_digest(function.__module__.rpartition(".")[0])
     try:
         return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # nowhere is writable, so compile on every run

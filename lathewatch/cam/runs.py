@@ -1,0 +1,65 @@
+"""Gathers the points that a reader finds, remembering the line that each came from."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lathewatch.errors import InputError
+from lathewatch.models.compiled import Floats
+from lathewatch.models.toolpath.job import MAX_COORDINATE_MM
+from lathewatch.models.toolpath.planning import MAX_POINTS
+
+_MOST_POINTS = 2 * MAX_POINTS  # room for the links and retracts of the largest path that we write
+_LONGEST_LINE = 10_000
+
+Point = tuple[int, bool, Sequence[float]]
+"""A line's number, whether the tip moved here straight from the point before, and x, y and z."""
+
+
+@dataclass(frozen=True, eq=False)
+class ToolpathFile:
+    """A path as read. Within a run the tip moves straight; between runs the file does not say."""
+
+    runs_mm: tuple[Floats, ...]
+    lines: NDArray[np.int64]  # the line of each point, through all the runs
+
+
+def numbered_lines(path: Path, file: TextIO) -> Iterator[tuple[int, str]]:
+    """Each line with its number from 1."""
+    for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
+        if len(line) == _LONGEST_LINE:
+            raise InputError(
+                f"{path}, line {number}: over {_LONGEST_LINE:,} characters; is it the right file?"
+            )
+        yield number, line
+
+
+def gather(path: Path, points: Iterable[Point]) -> ToolpathFile:
+    """Split the points into runs."""
+    values, lines = array("d"), array("q")
+    breaks = []
+    for line, joined, (x, y, z) in points:
+        if (
+            not abs(x) + abs(y) + abs(z) < float("inf")
+            or max(x, y, z, -x, -y, -z) > MAX_COORDINATE_MM
+        ):
+            raise InputError(
+                f"{path}, line {line}: a coordinate is NaN, or beyond {MAX_COORDINATE_MM:,.0f} mm; "
+                "correct it"
+            )
+        if len(lines) == _MOST_POINTS:
+            raise InputError(f"{path} has more than {_MOST_POINTS:,} points; check it in parts")
+        if lines and not joined:
+            breaks.append(len(lines))
+        values.extend((x, y, z))
+        lines.append(line)
+    if not lines:
+        raise InputError(f"{path} has no point with x, y and z all known; is it the right file?")
+    return ToolpathFile(tuple(np.split(np.array(values).reshape(-1, 3), breaks)), np.array(lines))
