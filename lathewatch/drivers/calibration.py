@@ -77,6 +77,12 @@ class Calibration:
         self._forces = [list(scalings).index(name) for name in FORCES if name in scalings]
         self._matrix = np.array(cross_talk) if cross_talk and self._forces else None
 
+    def range_n(self, name: str) -> float | None:
+        """The largest force that this channel can show, if it has limits."""
+        scaling = self._scalings[name]
+        ends = (abs(limit * scaling.gain + scaling.offset) for limit in scaling.limits or ())
+        return max(ends, default=None)
+
     def apply(
         self, readings: Array, cold_junction_c: Array | float | None = None
     ) -> tuple[dict[str, Array], dict[str, NDArray[np.bool_]]]:

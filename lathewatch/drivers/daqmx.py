@@ -18,7 +18,6 @@ from nidaqmx.stream_writers import DigitalMultiChannelWriter
 
 from lathewatch.drivers.worker import DeviceError
 
-NO_DRIVER = "The NI-DAQmx driver is not installed."
 LINUX_ADVICE = "NI's Linux driver supports only some models: check yours in NI's table."
 
 _REPLUG = "Check its cable and power; lathewatch reconnects by itself."
@@ -74,8 +73,9 @@ def explained(channel: str = "") -> Iterator[None]:
     try:
         yield
     except (errors.DaqNotFoundError, errors.DaqNotSupportedError):
+        message = "The NI-DAQmx driver is not installed."
         remedy = "Install it from ni.com, on a system that NI supports."
-        raise DeviceError("no_driver", NO_DRIVER, remedy, _SETTINGS_RETRY_S) from None
+        raise DeviceError("no_driver", message, remedy, _SETTINGS_RETRY_S) from None
     except errors.Error as error:  # not DaqError: several of the package's errors are no such thing
         number = getattr(error, "error_code", 0)
         if number in _NOT_RESERVED and channel:
@@ -117,10 +117,15 @@ def devices() -> dict[str, str]:
         return {d.name: d.product_type for d in nidaqmx.system.System.local().devices}
 
 
+def device_of(channel: str) -> str:
+    """The device or module that a physical channel belongs to."""
+    return channel.strip("/").partition("/")[0]
+
+
 def _reserve(channel: str) -> int:
     """Ask for a network chassis again, without taking it from anybody. Gives the error, or 0."""
     try:
-        module = nidaqmx.system.Device(channel.strip("/").partition("/")[0])
+        module = nidaqmx.system.Device(device_of(channel))
         module.compact_daq_chassis_device.reserve_network_device(override_reservation=False)
     except errors.DaqError as error:
         return int(error.error_code)

@@ -18,7 +18,7 @@ from nidaqmx.stream_readers import AnalogMultiChannelReader
 
 from lathewatch.config.sources import NiSource, is_force
 from lathewatch.drivers.calibration import SPANS_C, Array, Calibration, Scaling
-from lathewatch.drivers.daqmx import explained, open_task
+from lathewatch.drivers.daqmx import device_of, explained, open_task
 from lathewatch.drivers.source import OnBlock, Source
 from lathewatch.drivers.worker import DeviceError
 from lathewatch.events import Fault
@@ -54,11 +54,11 @@ class NiReader(Source):
         self._inputs = {name: settings.channels[name].input for name in names}
         fast = is_force(names[0])
         self._wanted_hz = settings.sample_rate_hz if fast else settings.temperature_rate_hz
-        device = self._inputs[names[0]].strip("/").partition("/")[0]
+        device = device_of(self._inputs[names[0]])
         name = f"{device} {'forces' if fast else 'thermocouples'}"
         super().__init__(name, names, self._wanted_hz, on_block)
         scalings = {name: self._scaling(name) for name in names}
-        self._calibration = Calibration(scalings, settings.cross_talk)
+        self.calibration: Calibration = Calibration(scalings, settings.cross_talk)
 
     def session(self) -> None:
         with explained(self._inputs[self.channels[0]]), open_task() as task:
@@ -104,7 +104,7 @@ class NiReader(Source):
             self._emit(readings, opened or [])
 
     def _emit(self, readings: Array, opened: list[str]) -> None:
-        values, saturated = self._calibration.apply(readings)
+        values, saturated = self.calibration.apply(readings)
         for name in opened:
             values[name][:] = np.nan
         self.deliver(values, saturated)

@@ -64,7 +64,7 @@ class PortReader(Source):
         super().__init__(settings.port, tuple(settings.channels), settings.sample_rate_hz, on_block)
         self.settings = settings
         scalings = {name: serial_scaling(channel) for name, channel in settings.channels.items()}
-        self._calibration = Calibration(scalings, settings.cross_talk)
+        self.calibration: Calibration = Calibration(scalings, settings.cross_talk)
         self._columns = [channel.input - 1 for channel in settings.channels.values()]
         self.inputs_needed = max(max(self._columns) + 1, settings.cold_junction_input or 0)
         self._sampled_at = 0.0
@@ -122,7 +122,7 @@ class PortReader(Source):
         rows = np.where(np.abs(rows) < _LARGEST_READING, rows, np.nan)
         cold_input = self.settings.cold_junction_input
         cold_c = rows[:, cold_input - 1] if cold_input else self.settings.cold_junction_c
-        values, saturated = self._calibration.apply(rows.T[self._columns], cold_c)
+        values, saturated = self.calibration.apply(rows.T[self._columns], cold_c)
         if overloaded is not None and self.has_forces and overloaded.any():
             saturated = {name: overloaded | saturated.get(name, False) for name in FORCES}
         self.deliver(values, saturated, first_count)

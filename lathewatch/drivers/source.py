@@ -13,6 +13,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from lathewatch.drivers.calibration import Calibration
 from lathewatch.drivers.worker import DeviceError, Worker
 from lathewatch.events import Fault
 from lathewatch.samples import Block
@@ -33,6 +34,7 @@ class Source(Worker):
     """A worker that hands blocks to `on_block`, on its own thread."""
 
     silence_remedy = "Check the device's power and cable."
+    calibration: Calibration | None = None
 
     def __init__(
         self, name: str, channels: tuple[str, ...], rate_hz: float, on_block: OnBlock
@@ -94,10 +96,18 @@ class Source(Worker):
     def check_rate(self, measured_hz: float) -> None:
         """Report a device whose clock is not what it is taken for: every duration would be off."""
         if abs(measured_hz / self.rate_hz - 1) > RATE_TOLERANCE:
-            message = f"Samples come at {measured_hz:.4g} a second, not {self.rate_hz:g}."
-            remedy = "Set sample_rate_hz to the device's rate, or raise baud if it cannot keep up."
             hold_s = max(RATE_WINDOW_S, 100 / self.rate_hz) + self.stall_s
-            self.notice(self.fault("wrong_rate", message, remedy), hold_s)
+            self.notice(self.wrong_rate(measured_hz), hold_s)
+
+    def wrong_rate(self, measured_hz: float) -> Fault:
+        """The fault of running at this rate."""
+        message = f"Samples come at {measured_hz:.4g} a second, not {self.rate_hz:g}."
+        remedy = "Set sample_rate_hz to the device's rate, or raise baud if it cannot keep up."
+        return self.fault("wrong_rate", message, remedy)
+
+    def range_n(self, channel: str) -> float | None:
+        """The largest force that this channel can show, if that is known."""
+        return self.calibration.range_n(channel) if self.calibration else None
 
     def notice(self, fault: Fault, hold_s: float = NOTICE_S) -> None:
         """Show a passing trouble for long enough to be seen. While it lasts its words stand."""
