@@ -1,4 +1,4 @@
-"""The compiled inner loops. They share one file because numba's cache watches only that file.
+"""The compiled inner loops: the chip that an insert meets, and the surface that it leaves.
 
 Time is the spindle's angle, in radians. A *pass* is one revolution of one insert, from the rear of
 the cutter round to the rear again; pass k belongs to insert k mod N and points along the path at
@@ -18,13 +18,12 @@ the node itself.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from lathewatch.models.compiled import inner, kernel
 from lathewatch.models.milling.edge import Edge, Floats
 
 FEED, CROSS, AXIAL, TORQUE, WORK = range(5)
@@ -34,7 +33,6 @@ _X, _Y, _Z, _DEPTH, _INSIDE, _PLACE, _GAP = range(7)  # rows of the nodes' worki
 _CLEAR_MM = 1e9  # the height of an edge where there is none
 _TOUCH_MM = 1e-6  # an edge that only retraces the surface is not rubbing on it
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 _Crossing = tuple[float, float, float, float, float, float, float, float, float, float]
 
 
@@ -79,15 +77,7 @@ class Record(NamedTuple):
     insert_peak_area_mm2: Floats
 
 
-def _compiled(function: _Function) -> _Function:
-    options: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # nowhere to keep the cache, as in a read-only container
-        return cast(_Function, numba.njit(**options)(function))
-
-
-@_compiled
+@inner
 def _axis(motion: Motion, angle: float) -> tuple[float, float, float, float]:
     """The axis's x and y, and their change per radian."""
     x, y = motion.x_mm + motion.dx_mm * angle, motion.y_mm + motion.dy_mm * angle
@@ -99,7 +89,7 @@ def _axis(motion: Motion, angle: float) -> tuple[float, float, float, float]:
     return x + ex, y + ey, motion.dx_mm - rate * ey, motion.dy_mm + rate * ex
 
 
-@_compiled
+@inner
 def _crossing(motion: Motion, k: int, x: float, y: float, out: float, down: float) -> _Crossing:
     """The cutter as pass k crosses (x, y), in the form that `_radius_and_tip` needs."""
     ahead = k * motion.pitch_rad
@@ -116,7 +106,7 @@ def _crossing(motion: Motion, k: int, x: float, y: float, out: float, down: floa
     return cx, cy, z, vx, vy, motion.dz_mm, ux, uy, ux * vy - uy * vx, out
 
 
-@_compiled
+@inner
 def _radius_and_tip(at: _Crossing, x: float, y: float) -> tuple[float, float]:
     """Which radius of a true insert crosses a point near the crossing, and its tip's z then."""
     cx, cy, z, vx, vy, vz, ux, uy, sideways, out = at
@@ -126,7 +116,7 @@ def _radius_and_tip(at: _Crossing, x: float, y: float) -> tuple[float, float]:
     return math.sqrt(qx * qx + qy * qy) - out, z + vz * later
 
 
-@_compiled
+@inner
 def _height(table: Floats, place: float) -> float:
     """The edge's height over its tip, `place` entries along its table."""
     if not 0 <= place <= table.size - 2:
@@ -137,7 +127,7 @@ def _height(table: Floats, place: float) -> float:
     return low + (place - i) * (high - low)
 
 
-@_compiled
+@kernel
 def lower(motion: Motion, edge: Edge, grid: Grid, k: int) -> int:
     """Lower the cells that pass k sweeps. Returns how many were looked at."""
     heights, cut_by, tops, table = grid.height_mm, grid.cut_by, grid.tile_top_mm, edge.table_mm
@@ -149,14 +139,14 @@ def lower(motion: Motion, edge: Edge, grid: Grid, k: int) -> int:
     deepest = motion.z_mm + motion.dz_mm * middle - math.pi * abs(motion.dz_mm) - down
     spread = 0.55 * math.hypot(tile_x - grid.cell_x_mm, tile_y - grid.cell_y_mm)
     stray = spread + motion.eccentricity_mm + math.pi * math.hypot(motion.dx_mm, motion.dy_mm)
-    inner, outer = max(edge.inner_mm + out - stray, 0.0), edge.outer_mm + out + stray
-    looked_at = 0
+    inside, outside = max(edge.inner_mm + out - stray, 0.0), edge.outer_mm + out + stray
+    places, tips, looked_at = np.empty(grid.tile_columns), np.empty(grid.tile_columns), 0
     for tile_row in range(tops.shape[0]):
         y = grid.y_mm + (tile_row + 0.5) * tile_y
-        if abs(y - cy) >= outer:
+        if abs(y - cy) >= outside:
             continue
-        far = math.sqrt(outer**2 - (y - cy) ** 2)
-        near = math.sqrt(max(inner**2 - (y - cy) ** 2, 0.0))
+        far = math.sqrt(outside**2 - (y - cy) ** 2)
+        near = math.sqrt(max(inside**2 - (y - cy) ** 2, 0.0))
         for start in (cx - far, cx + near):  # the ring that the edge sweeps: its rear, its front
             first = (start - grid.x_mm) / tile_x - 0.5
             end = min(math.ceil(first + (far - near) / tile_x), tops.shape[1])
@@ -172,22 +162,25 @@ def lower(motion: Motion, edge: Edge, grid: Grid, k: int) -> int:
                     continue
                 top = -_CLEAR_MM
                 row_0, column_0 = tile_row * grid.tile_rows, tile * grid.tile_columns
-                column_end = min(column_0 + grid.tile_columns, heights.shape[1])
+                columns = min(grid.tile_columns, heights.shape[1] - column_0)
+                x = grid.x_mm + (column_0 + 0.5) * grid.cell_x_mm
                 for row in range(row_0, min(row_0 + grid.tile_rows, heights.shape[0])):
                     cell_y = grid.y_mm + (row + 0.5) * grid.cell_y_mm
-                    for column in range(column_0, column_end):
-                        cell_x = grid.x_mm + (column + 0.5) * grid.cell_x_mm
-                        radius, z = _radius_and_tip(at, cell_x, cell_y)
-                        z += _height(table, (radius - edge.inner_mm) * edge.entries_per_mm)
-                        if z < heights[row, column]:
-                            heights[row, column], cut_by[row, column] = z, k
-                        top = max(top, heights[row, column])
-                    looked_at += column_end - column_0
+                    # Two loops, because only the first can be vectorised.
+                    for j in range(columns):
+                        radius, tips[j] = _radius_and_tip(at, x + j * grid.cell_x_mm, cell_y)
+                        places[j] = (radius - edge.inner_mm) * edge.entries_per_mm
+                    for j in range(columns):
+                        cell = np.uint64(row), np.uint64(column_0 + j)
+                        z, old = tips[j] + _height(table, places[j]), heights[cell]
+                        heights[cell], cut_by[cell] = min(z, old), k if z < old else cut_by[cell]
+                        top = max(top, min(z, old))
+                    looked_at += columns
                 tops[tile_row, tile] = top
     return looked_at
 
 
-@_compiled
+@inner
 def _stock_height(stock: Floats, across: float, along: float) -> float:
     """The starting surface, at fractions of the workpiece's width and length."""
     v = max(0.0, min(across, 1 - 1e-12)) * (stock.shape[0] - 1)
@@ -199,7 +192,7 @@ def _stock_height(stock: Floats, across: float, along: float) -> float:
     return left * (1 - v) + right * v
 
 
-@_compiled
+@inner
 def _trim(depth: Floats, span: tuple[int, int]) -> tuple[int, int]:
     """Narrow a range of nodes to those in the metal, and one more on each side."""
     low, high = span
@@ -210,22 +203,22 @@ def _trim(depth: Floats, span: tuple[int, int]) -> tuple[int, int]:
     return low, high
 
 
-@_compiled
+@inner
 def _cut_away(edge: Edge, at: _Crossing, nodes: Floats, span: tuple[int, int]) -> None:
     """Limit the depths of nodes in `span` to the surface that one earlier pass left."""
     low, end = span[0], span[1] + 1
     xs, ys, zs = nodes[_X, low:end], nodes[_Y, low:end], nodes[_Z, low:end]
     depth, places, gaps = nodes[_DEPTH, low:end], nodes[_PLACE, low:end], nodes[_GAP, low:end]
-    table, inner, per_mm = edge.table_mm, edge.inner_mm, edge.entries_per_mm
+    table, first_mm, per_mm = edge.table_mm, edge.inner_mm, edge.entries_per_mm
     # Two loops, because only the first can be vectorised.
     for j in range(xs.size):
         radius, z = _radius_and_tip(at, xs[j], ys[j])
-        places[j], gaps[j] = (radius - inner) * per_mm, z - zs[j] - _TOUCH_MM
+        places[j], gaps[j] = (radius - first_mm) * per_mm, z - zs[j] - _TOUCH_MM
     for j in range(xs.size):
         depth[j] = min(depth[j], gaps[j] + _height(table, places[j]))
 
 
-@_compiled
+@inner
 def _find_depths(
     motion: Motion, edge: Edge, grid: Grid, k: int, step: int, nodes: Floats, asked: Floats
 ) -> tuple[int, int]:
@@ -258,7 +251,7 @@ def _find_depths(
     return low, high
 
 
-@_compiled
+@kernel
 def measure(
     motion: Motion,
     edge: Edge,
@@ -305,34 +298,38 @@ def measure(
             depth[j] = top - zs[j] - _TOUCH_MM
         low, high = _find_depths(motion, edge, grid, k, step, nodes, asked)
 
-        chip_area = insert_force = 0.0
+        chip_area = insert_force = feed = cross = down_force = torque = work = volume = 0.0
         for j in range(low, high):
             deep, shallow = max(depth[j], depth[j + 1]), min(depth[j], depth[j + 1])
             if deep <= 0:
                 continue
             # A trapezoid if both ends are in the metal, and a triangle if one is.
-            share = (inside[j] + inside[j + 1]) / 2 * deep / (deep - min(shallow, 0.0))
+            share = (inside[j] + inside[j + 1]) / 2
+            if shallow < 0:
+                share *= deep / (deep - shallow)
             section = share * (radii[j + 1] - radii[j]) * (deep + max(shallow, 0.0)) / 2
             ux = cos * edge.node_cos[j] - sin * edge.node_sin[j]
             uy = sin * edge.node_cos[j] + cos * edge.node_sin[j]
             arm = (radii[j] + radii[j + 1]) / 2 + out
             tx, ty = vx - arm * uy, vy + arm * ux
             speed = math.sqrt(tx * tx + ty * ty + motion.dz_mm**2)
-            tx, ty, tz = tx / speed, ty / speed, motion.dz_mm / speed
+            per_speed = 1 / speed
+            tx, ty, tz = tx * per_speed, ty * per_speed, motion.dz_mm * per_speed
             area = section * (ux * ty - uy * tx)  # normal to the segment's own velocity
             rubbing = share * edge.segment_length_mm[j]
             tangential = coefficients[0, 0] * area + coefficients[0, 1] * rubbing
             radial = coefficients[1, 0] * area + coefficients[1, 1] * rubbing
             axial = coefficients[2, 0] * area + coefficients[2, 1] * rubbing
             fx, fy = tangential * tx + radial * ty, tangential * ty - radial * tx
-            totals[step, FEED] += fx
-            totals[step, CROSS] += fy
-            totals[step, AXIAL] += axial - tangential * tz
-            totals[step, TORQUE] += arm * (ux * fy - uy * fx)
-            totals[step, WORK] += tangential * speed
-            record.insert_volume_mm3[insert] += area * speed * record.step_rad
+            feed, cross, down_force = feed + fx, cross + fy, down_force + axial - tangential * tz
+            torque += arm * (ux * fy - uy * fx)
+            work += tangential * speed
+            volume += area * speed
             chip_area += area
             insert_force += tangential
+        for column, value in enumerate((feed, cross, down_force, torque, work)):
+            totals[step, column] += value
+        record.insert_volume_mm3[insert] += volume * record.step_rad
         record.insert_force_n[step, insert] = insert_force
         if chip_area > record.insert_peak_area_mm2[insert]:
             record.insert_peak_area_mm2[insert] = chip_area

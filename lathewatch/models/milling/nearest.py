@@ -29,10 +29,10 @@ LEAST_FEED = 0.1
 LEAST_SPEED = 0.5
 """Of the job's own, unless its limits give the lowest speed."""
 
-_COARSE = Resolution(grid=(64, 64), segments_per_insert=48)
+_COARSE = Resolution(grid=(300, 300), segments_per_insert=48)
 _LEVEL = np.zeros((1, 1))
 _CLOSE = 0.005  # the search stops within this fraction of a limit
-_WORTH_A_PASS = 1.05  # another pass also costs a return stroke
+_RETURN_STROKE = 0.1  # the time between two passes, as a fraction of one
 _TRIES = 4
 
 
@@ -69,7 +69,9 @@ class _Search:
     ) -> None:
         self.job, self.stock_mm, self.progress = job, stock_mm, progress
         cut, limits = job.cut, job.limits
-        self.least_feed = limits.min_feed_mm_tooth or max(LEAST_FEED * cut.feed_mm_tooth, 0.001)
+        self.least_feed = limits.min_feed_mm_tooth or max(
+            _round_down(LEAST_FEED * cut.feed_mm_tooth), 0.001
+        )
         speed = limits.min_speed_m_min or LEAST_SPEED * job.speed_m_min
         self.least_rpm = float(math.ceil(cut.spindle_rpm * speed / job.speed_m_min))
         self.most_rpm = max(cut.spindle_rpm, self.least_rpm)
@@ -101,20 +103,32 @@ class _Search:
         return None
 
     def _quickest(self, most_feed: float) -> tuple[float, float, int] | None:
-        best, best_rate = None, 0.0
-        for passes in range(1, MOST_PASSES + 1):
-            if most_feed * self.most_rpm / passes <= best_rate * _WORTH_A_PASS:
-                break
-            found = self._feed_and_rpm(most_feed, passes)
-            if found and (rate := found[0] * found[1] / passes) > best_rate * _WORTH_A_PASS:
+        """Low feeds are slow to simulate, so none is tried that could not beat the best so far."""
+        if found := self._feed_and_rpm(
+            max(_round_down(most_feed / 2), self.least_feed), most_feed, 1
+        ):
+            best: tuple[float, float, int] | None = (*found, 1)
+            best_rate = found[0] * found[1]
+        else:
+            best, best_rate = None, 0.0
+        for passes in range(MOST_PASSES, 0, -1):
+            strokes = passes + _RETURN_STROKE * (passes - 1)
+            to_match = _round_down(best_rate * strokes / self.most_rpm) if best else 0.0
+            least_feed = max(to_match, self.least_feed)
+            if least_feed > most_feed:
+                continue
+            found = self._feed_and_rpm(least_feed, most_feed, passes)
+            if found and (rate := found[0] * found[1] / strokes) > best_rate:
                 best, best_rate = (*found, passes), rate
+            elif not found and least_feed == self.least_feed:
+                break  # fewer passes are only heavier
         return best
 
-    def _feed_and_rpm(self, most_feed: float, passes: int) -> tuple[float, float] | None:
+    def _feed_and_rpm(self, least: float, most: float, passes: int) -> tuple[float, float] | None:
         def load(feed: float) -> float:
             return self._worst(self._loads(feed, self.least_rpm, passes))
 
-        feed = _largest(load, self.least_feed, most_feed)
+        feed = _largest(load, least, most)
         if feed is None:
             return None
         rpm = self.most_rpm
@@ -192,7 +206,7 @@ def _largest(ratio: Callable[[float], float], least: float, most: float) -> floa
     if value <= 1:
         return most
     for _ in range(12):
-        guess = _round_down(max(feed * value ** (-1 / exponent), least)) if value else too_high
+        guess = _round_down(max(feed * max(value, 0.01) ** (-1 / exponent), least))
         if good is not None and not good < guess < too_high:
             guess = _round_down(math.sqrt(good * too_high))
         guess = max(guess, least)

@@ -1,0 +1,91 @@
+"""The files of a milling prediction: height maps in and out, and the force history.
+
+A height map is a bare table of heights in mm, so that any program can read or write one. Each row
+runs along the feed, and the first is on the left of the path.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from lathewatch.cli.output import warn, writing
+from lathewatch.cli.predict.milling_plot import floor_image
+from lathewatch.errors import InputError
+from lathewatch.models.milling import MillingJob, MillingPrediction
+from lathewatch.models.milling.edge import Floats
+from lathewatch.models.milling.simulation import History
+
+_ROWS_AT_ONCE = 50_000
+
+
+def check_names(
+    out: Path | None, surfaces: Sequence[Path], plot: Path | None, inputs: Sequence[Path | None]
+) -> None:
+    """Refuse now what would otherwise be refused after the simulation, or destroy a file."""
+    for path in surfaces:
+        if path.suffix.lower() not in (".png", ".npy", ".csv"):
+            raise InputError(f"cannot write the surface to {path}: end it in .png, .npy or .csv")
+    taken = {path.resolve() for path in inputs if path}
+    for path in filter(None, (out, plot, *surfaces)):
+        if path.resolve() in taken:
+            raise InputError(f"{path} is named twice and would be overwritten; choose another name")
+        if not path.parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {path.parent}; make it")
+        taken.add(path.resolve())
+
+
+def read_heights(path: Path) -> Floats:
+    """A starting surface, from a NumPy array or a table with no header."""
+    if path.suffix.lower() == ".npy":
+        try:
+            heights: Floats = np.lib.format.open_memmap(path, mode="r")
+        except (OSError, ValueError) as error:
+            reason = getattr(error, "strerror", None) or "it is not a whole NumPy array of numbers"
+            raise InputError(f"cannot read {path}: {reason}; check the file") from None
+        return heights
+    from lathewatch.replay import Wanted, read_table
+
+    table = read_table(path)
+    for note in table.notes:
+        warn(note)
+    if table.names[0] != "#1":
+        raise InputError(f"{path} has a header row; a height map holds only heights, so remove it")
+    return np.column_stack(list(table.select([Wanted(name) for name in table.names]).values()))
+
+
+def write_history(path: Path, history: History) -> None:
+    """A row a time step."""
+    inserts = [f"insert_{i + 1}_n" for i in range(history.insert_tangential_n.shape[1])]
+    forces = ["feed_force_n", "cross_force_n", "axial_force_n"]
+    names = ["time_s", "spindle_x_mm", *forces, "torque_nm", "power_kw", *inserts]
+    columns = (
+        history.time_s,
+        history.spindle_x_mm,
+        history.force_n,
+        history.torque_nm,
+        history.power_kw,
+        history.insert_tangential_n,
+    )
+    formats = ["%.10g", "%.4f"] + ["%.6g"] * (len(names) - 2)
+    with writing(path) as partial, partial.open("w", encoding="ascii") as file:
+        file.write(",".join(names) + "\n")
+        for start in range(0, len(history.time_s), _ROWS_AT_ONCE):
+            rows = np.column_stack([values[start : start + _ROWS_AT_ONCE] for values in columns])
+            np.savetxt(file, rows, fmt=formats, delimiter=",")
+
+
+def write_surface(path: Path, job: MillingJob, result: MillingPrediction) -> None:
+    """A height map, or an image with a pixel a cell, by the name's ending."""
+    with writing(path) as partial, partial.open("wb") as file:
+        match path.suffix.lower():
+            case ".npy":
+                np.save(file, result.surface.height_mm)
+            case ".csv":
+                np.savetxt(file, result.surface.height_mm, fmt="%.6f", delimiter=",")
+            case _:
+                from matplotlib.image import imsave
+
+                imsave(file, floor_image(job, result), format="png")
