@@ -1,0 +1,96 @@
+// Alarms, each with its remedy, the signal around it, and what the operator can do about it.
+
+import { LINES, chart } from "./chart.js";
+import { commandButton } from "./commands.js";
+import { newEdge } from "./dialogs.js";
+import { arrange, byId, html, setText } from "./dom.js";
+import { ALARM_NAMES, alarmIcon, sentence } from "./states.js";
+import { FORCES } from "./traces.js";
+import { clock } from "./units.js";
+
+const LATCHED = ["tool_breakage", "overload"];
+const ENDS_AN_EDGE = ["tool_breakage", "wear_warning", "wear_limit"];
+const SERIES = [
+  { field: "minor_flank_force_n", name: "Minor flank", line: LINES.bold },
+  ...FORCES.map((series, at) => (at ? series : { ...series, line: LINES.plain })),
+];
+const cards = new Map();
+
+function build(lathe, { id: alarm, code, tool, edge }) {
+  const card = {
+    facts: html("p"),
+    message: html("p"),
+    remedy: html("p", { class: "remedy" }),
+    stop: html("p", { class: "quiet" }),
+    acknowledge: commandButton("Acknowledge", lathe, { command: "acknowledge", alarm }),
+    reset: commandButton("Reset", lathe, { command: "reset", alarm }),
+    newEdge: html("button", { "data-command": "", click: () => newEdge(lathe, { tool, edge }) }, "New edge…"),
+    marks: [true, false].map((genuine) =>
+      commandButton(genuine ? "True alarm" : "False alarm", lathe, { command: "mark_alarm", alarm, genuine })),
+    signal: html("div", { class: "card", hidden: "" }),
+  };
+  card.acknowledge.className = "main";
+  card.header = html("header", {}, html("h2", { class: "state" }, alarmIcon(code), ALARM_NAMES[code]), card.facts);
+  card.element = html("article", { class: "alarm", "data-code": code }, card.header,
+    html("div", { class: "body" },
+      html("div", { class: "words" }, card.message, card.remedy, card.stop,
+        html("div", { class: "actions" }, card.acknowledge, card.newEdge, card.reset),
+        html("div", { class: "actions" }, card.marks)),
+      card.signal));
+  return card;
+}
+
+function drawSignal(card, evidence, look) {
+  card.signal.hidden = !evidence;
+  if (!evidence || card.drawn === `${evidence.seq} ${look}`) return;
+  card.drawn = `${evidence.seq} ${look}`;
+  card.chart ??= chart(card.signal, { title: "Around the alarm", quantity: "force", series: SERIES });
+  const saved = evidence.file ? `Saved beside the lathe as ${evidence.file}` : "";
+  card.chart.show(evidence.offsets_s, SERIES.map(({ field }) => evidence[field]), saved);
+}
+
+function update(card, alarm, lathe) {
+  const open = alarm.state !== "cleared";
+  const when = clock(alarm.raised_time) ?? `${alarm.raised_t.toFixed(1)} s into the signal`;
+  const focused = card.element.contains(document.activeElement) && document.activeElement;
+  card.element.dataset.state = alarm.state;
+  card.header.dataset.tone = open ? (alarm.code === "wear_warning" ? "amber" : "alarm") : "calm";
+  setText(card.facts, `${when} · tool ${alarm.tool}, edge ${alarm.edge} · ${alarm.state}`);
+  setText(card.message, sentence(alarm.message));
+  setText(card.remedy, sentence(alarm.remedy));
+  const stop = { armed: "The stop output is held until this is cleared.", shadow: "Shadow mode: the lathe was not stopped." };
+  setText(card.stop, stop[lathe.status?.stop_mode] ?? "");
+  card.stop.hidden = !open || !alarm.stops || !card.stop.textContent;
+  card.acknowledge.hidden = alarm.state !== "active";
+  card.reset.hidden = !open || !(LATCHED.includes(alarm.code) || alarm.stops);
+  const replaced = lathe.telemetry?.tool === alarm.tool && lathe.telemetry.edge !== alarm.edge;
+  card.newEdge.hidden = !open || replaced || !ENDS_AN_EDGE.includes(alarm.code);
+  card.marks.forEach((mark, at) => mark.setAttribute("aria-pressed", alarm.genuine === !at));
+  // The focus must not slide on to Reset, where a second press of the key would release the stop.
+  if (focused?.hidden) {
+    card.header.tabIndex = -1;
+    card.header.focus({ preventScroll: true });
+  }
+}
+
+/** `look` changes with the units and the theme. */
+export function drawAlarms(lathe, look) {
+  const lists = { alarms: [], cleared: [] };
+  const keys = new Set();
+  for (const alarm of lathe.alarms) {
+    const key = JSON.stringify([lathe.id, alarm.id, alarm.code, alarm.tool, alarm.edge]);
+    if (!cards.has(key)) cards.set(key, build(lathe.id, alarm));
+    const card = cards.get(key);
+    keys.add(key);
+    update(card, alarm, lathe);
+    drawSignal(card, lathe.evidence.find((evidence) => evidence.alarm === alarm.id), look);
+    lists[alarm.state === "cleared" ? "cleared" : "alarms"].push(card.element);
+  }
+  for (const [key, card] of cards) {
+    if (keys.has(key)) continue;
+    card.chart?.destroy();
+    cards.delete(key);
+  }
+  for (const [id, elements] of Object.entries(lists)) arrange(byId(id), elements);
+  byId("past").hidden = lists.cleared.length === 0;
+}

@@ -1,0 +1,89 @@
+// One lathe's page.
+
+import { drawAlarms } from "./alarms.js";
+import * as dialogs from "./dialogs.js";
+import { byId, html, redraw, setText } from "./dom.js";
+import { drawGuidance } from "./guidance.js";
+import { badges, sentence, stateLabel, tone, words } from "./states.js";
+import { SPAN_S, drawTraces } from "./traces.js";
+import { duration } from "./units.js";
+import { drawWear } from "./wear.js";
+
+const STOP_MODES = { shadow: "Shadow mode", armed: "Stop output armed" };
+const blank = (id) => ({ id, alarms: [], evidence: [], unreadable: [], columns: [], rows: [] });
+let lathe = blank(null);
+let tracesDrawn;
+
+for (const name of ["newEdge", "measuredWear", "selectTool", "setConditions"]) {
+  const id = name.replace(/[A-Z]/, (letter) => `-${letter.toLowerCase()}`);
+  byId(id).addEventListener("click", () => dialogs[name](lathe.id, lathe.telemetry));
+}
+
+/** Takes in a frame's part about the watched lathe, which holds only what has changed. */
+export function updateLathe({ rows, ...changes }) {
+  if (changes.id !== undefined) lathe = blank(changes.id);
+  Object.assign(lathe, changes);
+  const kept = changes.columns ? rows : lathe.rows.concat(rows);
+  if (rows.length || changes.columns) lathe.rows = kept.filter((row) => row[0] >= kept.at(-1)[0] - SPAN_S);
+}
+
+function notice(tone, headline, text, button) {
+  return html("div", { class: "notice", "data-tone": tone },
+    html("div", {}, html("strong", {}, headline), html("p", {}, text)), button);
+}
+
+function notices(tile, faults) {
+  if (!tile) return notice("away", "No such lathe on the broker.", "It appears here as soon as its daemon connects.");
+  const heard = tile.silent_s == null ? "" : `Last heard ${duration(tile.silent_s)} ago. `;
+  const zero = () => html("button", { "data-command": "", click: () => dialogs.zero(tile.id) }, "Zero…");
+  return [
+    tile.signal === "offline" && notice("away", "The daemon has stopped or lost the broker.",
+      `${heard}Take it that nothing is watching this lathe. Check its computer, its service and the network.`),
+    tile.signal === "stale" && notice("away", "No data is arriving.",
+      `${heard}The figures below are old, and a new alarm would not show here.`),
+    ...faults.map((fault) => notice(fault.blind ? "amber" : "warning",
+      `${fault.blind ? "A breakage would not be seen." : "Fault."} ${sentence(fault.message)}`,
+      `${sentence(fault.remedy)} (${fault.subject}: ${fault.code})`, fault.code === "no_zero" && zero())),
+    lathe.unreadable.length > 0 && notice("warning", "Some messages from this lathe cannot be read.",
+      `Topics: ${lathe.unreadable.join(", ")}. If its daemon is newer than this dashboard, upgrade the dashboard.`),
+  ];
+}
+
+function drawHeading(id, tile) {
+  const uncalibrated = lathe.telemetry?.uncalibrated ?? [];
+  const marks = [
+    tile?.origin,
+    uncalibrated.length > 0 && `Uncalibrated: ${uncalibrated.map((name) => words([name])).join(", ")}`,
+    STOP_MODES[lathe.status?.stop_mode],
+    lathe.status?.accepts_commands === false && "Commands switched off",
+  ];
+  setText(byId("name"), tile?.name ?? id);
+  byId("state").hidden = !tile;
+  if (tile) byId("state").dataset.tone = tone(tile);
+  redraw(byId("state"), tile?.state ?? null, () => tile && stateLabel(tile.state));
+  redraw(byId("badges"), marks, () => badges(...marks));
+}
+
+/** `tile` is undefined for a lathe that is not on the broker. */
+export function drawLathe(id, tile, { look, mayCommand }) {
+  if (lathe.id !== id) lathe = blank(null);
+  const heard = tile?.signal === "live" || tile?.signal === "blind";
+  const faults = (heard && lathe.faults) || [];
+  const fresh = heard && lathe.fresh;
+  drawHeading(id, tile);
+  redraw(byId("notices"), [id, tile?.signal, duration(tile?.silent_s), faults, lathe.unreadable], () => notices(tile, faults));
+  drawAlarms(lathe, look);
+  byId("figures").hidden = !tile;
+  byId("figures").classList.toggle("stale", !fresh);
+  drawWear(lathe.telemetry);
+  const why = heard ? "No advice at present. It comes with steady cutting." : "No advice while the lathe is not heard.";
+  drawGuidance(heard ? lathe.guidance : null, why, lathe.telemetry);
+  if (tracesDrawn?.rows !== lathe.rows || tracesDrawn.look !== look) {
+    tracesDrawn = { rows: lathe.rows, look };
+    drawTraces(lathe.columns, lathe.rows, lathe.telemetry);
+  }
+  const barred = !mayCommand || !heard || lathe.status?.accepts_commands === false;
+  for (const button of byId("lathe").querySelectorAll("[data-command]")) {
+    button.disabled = barred || (!lathe.telemetry && ["new-edge", "measured-wear"].includes(button.id));
+  }
+}

@@ -1,0 +1,62 @@
+// Figures in the operator's units. Everything else on the page holds metric ones.
+
+import { remembered } from "./dom.js";
+
+const MM_PER_INCH = 25.4;
+const unit = (label, digits, scale = 1, offset = 0) => ({ label, digits, scale, offset });
+const SYSTEMS = {
+  metric: {
+    force: unit("N", 0),
+    temperature: unit("°C", 0),
+    wear: unit("mm", 3),
+    length: unit("mm", 2),
+    feed: unit("mm/rev", 2),
+    speed: unit("m/min", 0),
+  },
+  inch: {
+    force: unit("lbf", 0, 1 / 4.4482216152605),
+    temperature: unit("°F", 0, 1.8, 32),
+    wear: unit("in", 4, 1 / MM_PER_INCH),
+    length: unit("in", 3, 1 / MM_PER_INCH),
+    feed: unit("in/rev", 4, 1 / MM_PER_INCH),
+    speed: unit("ft/min", 0, 1 / 0.3048),
+  },
+};
+
+export const UNKNOWN = "—";
+export const system = () => (remembered.units === "inch" ? "inch" : "metric");
+const of = (quantity) => SYSTEMS[system()][quantity];
+
+export const label = (quantity) => of(quantity).label;
+export const toMetric = (quantity, value) => (value - of(quantity).offset) / of(quantity).scale;
+
+export function converter(quantity) {
+  const { scale, offset } = of(quantity);
+  return (value) => (value == null ? null : value * scale + offset);
+}
+
+export function number(quantity, value) {
+  if (value == null) return UNKNOWN;
+  // Below 0.1 mm/rev, two decimals would hide a change of a tenth or more.
+  const fine = quantity === "feed" && system() === "metric" && value < 0.0995;
+  const text = converter(quantity)(value).toFixed(of(quantity).digits + fine);
+  return Number(text) === 0 ? text.replace("-", "") : text.replace("-", "−");
+}
+
+export const amount = (quantity, value) =>
+  value == null ? UNKNOWN : `${number(quantity, value)} ${label(quantity)}`;
+
+/** Rounded down: life that is promised should be there. */
+export function duration(seconds) {
+  if (seconds == null) return UNKNOWN;
+  if (seconds < 120) return `${Math.max(0, Math.floor(seconds))} s`;
+  if (seconds < 7200) return `${Math.floor(seconds / 60)} min`;
+  return seconds < 360000 ? `${Math.floor(seconds / 3600)} h` : "over 99 h";
+}
+
+export function clock(iso) {
+  const date = new Date(iso ?? NaN);
+  if (Number.isNaN(date.getTime())) return null;
+  const today = date.toDateString() === new Date().toDateString();
+  return today ? date.toLocaleTimeString() : date.toLocaleString();
+}
