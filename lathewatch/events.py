@@ -101,6 +101,7 @@ class Telemetry(Event, frozen=True, kw_only=True, tag="telemetry"):
     depth_mm: _Depth
     uncalibrated: _Uncalibrated
     unknown: Annotated[dict[str, str], _about("For a field that is null, the reason.")]
+    ambient_c: Annotated[float | None, _about("What the thermocouples' rises count from.")] = None
 
 
 class CutStarted(Event, frozen=True, kw_only=True, tag="cut_started"):

@@ -71,6 +71,10 @@ class Detection(Section, frozen=True, kw_only=True):
         float,
         Meta(ge=0.5, le=10, description="Multiplies the breakage thresholds; more is calmer."),
     ] = 1.0
+    snap_wait_s: Annotated[
+        float,
+        Meta(ge=0.002, le=0.2, description="The least time that a vanished load must stay away."),
+    ] = 0.03
     zero_n: Annotated[
         tuple[float, float, float] | None,
         Meta(description="Main, feed and radial readings with no load; found if not given."),

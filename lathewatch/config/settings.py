@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated
@@ -12,6 +13,7 @@ from lathewatch.commands import Name
 from lathewatch.config.cnc import Cnc
 from lathewatch.config.monitoring import Advice, Cut, Detection, Tool
 from lathewatch.config.mqtt import Mqtt, PathText
+from lathewatch.config.recording import Recordings
 from lathewatch.config.sources import AnySource, source_problems
 from lathewatch.config.stop import Stop, stop_problems
 from lathewatch.config.storage import Storage
@@ -47,6 +49,11 @@ class ToolSettings:
     models: Profile
     uncalibrated: frozenset[str]
 
+    @property
+    def edge_tangent(self) -> float:
+        """The minor flank force is the radial force less this much of the feed force."""
+        return math.tan(math.radians(self.side_cutting_edge_angle_deg))
+
 
 class Config(Section, frozen=True, kw_only=True):
     """Everything that `run` and `replay` can be told."""
@@ -75,6 +82,7 @@ class Config(Section, frozen=True, kw_only=True):
     guidance: Advice = Advice()
     limits: Limits = Limits()
     costs: Costs = Costs()
+    recording: Recordings = Recordings()
 
     def tool_settings(self, tool: str) -> ToolSettings:
         """The settings of the tool with this id, listed under `tools` or not."""

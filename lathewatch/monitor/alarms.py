@@ -1,0 +1,127 @@
+"""The alarms' lives: active, then perhaps acknowledged, then cleared.
+
+tool_breakage, overload     clear only on a reset
+over_temperature            clears as the tip cools, unless it stops the machine
+wear_warning, wear_limit    belong to one tool, and clear with a new edge or a lower measurement
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import msgspec
+
+from lathewatch.events import Alarm, AlarmCode, OpenAlarms
+from lathewatch.monitor.accounts import Account
+from lathewatch.monitor.journal import Journal
+from lathewatch.monitor.state import MonitorState
+
+WEAR_CODES: tuple[AlarmCode, ...] = ("wear_warning", "wear_limit")
+REMEDIES: dict[AlarmCode, str] = {
+    "tool_breakage": "Stop the feed. Look at the insert and the part, change the edge if it is "
+    "broken, then reset the alarm.",
+    "overload": "Stop the feed. Look for a collision, packed chips or too deep a cut, then reset "
+    "the alarm.",
+    "over_temperature": "Lower the cutting speed, and check the coolant and the edge.",
+    "wear_warning": "Plan to change the edge. A measured wear corrects the estimate.",
+    "wear_limit": "Change the edge before the next part, and report the new edge.",
+}
+_KEPT = 100
+_HOT_S, _COOLED = 1.0, 0.95
+
+
+class Alarms:
+    """`codes` is always the set of those that are open."""
+
+    def __init__(
+        self,
+        journal: Journal,
+        state: MonitorState,
+        stop_on: tuple[AlarmCode, ...],
+        on_alarm: Callable[[Alarm], None] | None,
+    ) -> None:
+        self._journal, self._stop_on, self._on_alarm = journal, stop_on, on_alarm
+        self.prefix, self.raised = state.alarm_prefix, state.alarms_raised
+        self.open = {alarm.id: alarm for alarm in state.alarms}
+        self.cleared = deque(state.cleared, maxlen=_KEPT)
+        self.codes = {alarm.code for alarm in state.alarms}
+        self._hot_s = 0.0
+
+    def raise_(self, code: AlarmCode, message: str, account: Account) -> None:
+        self.raised += 1
+        journal = self._journal
+        alarm = journal.say(
+            Alarm,
+            id=f"{self.prefix}-{self.raised}",
+            code=code,
+            state="active",
+            message=message,
+            remedy=REMEDIES[code],
+            tool=account.tool,
+            edge=account.edge,
+            stops=code in self._stop_on,
+            raised_t=round(journal.t, 6),
+            raised_time=journal.time(),
+        )
+        self.open[alarm.id] = alarm
+        if self._on_alarm:
+            self._on_alarm(alarm)
+        self.announce()
+
+    def change(self, alarm: Alarm, **changes: Any) -> None:
+        """Say an alarm again, changed."""
+        alarm = self._journal.say(Alarm, **msgspec.structs.asdict(alarm) | changes)
+        was_open = alarm.id in self.open
+        if alarm.state != "cleared":
+            self.open[alarm.id] = alarm
+        elif was_open:
+            del self.open[alarm.id]
+            self.cleared.append(alarm)
+        else:
+            self.cleared[[old.id for old in self.cleared].index(alarm.id)] = alarm
+        if was_open:
+            self.announce()
+
+    def announce(self) -> None:
+        self.codes.clear()  # in place, since the detectors hold this set
+        self.codes.update(alarm.code for alarm in self.open.values())
+        self._journal.say(OpenAlarms, alarms=tuple(self.open.values()))
+
+    def known(self) -> list[Alarm]:
+        """The lately cleared alarms, and the open ones."""
+        return [*self.cleared, *self.open.values()]
+
+    def check_wear(self, account: Account, known: bool) -> None:
+        """Raise what an edge's wear has reached, if it is known, and clear what it has not."""
+        wear_mm, settings = account.wear.wear_mm, account.settings
+        if wear_mm < settings.wear_warning_mm and not self.open:
+            return
+        mine = {a.code: a for a in self.open.values() if a.tool == account.tool}
+        levels_mm = settings.wear_warning_mm, settings.wear_limit_mm
+        for code, level_mm in zip(WEAR_CODES, levels_mm, strict=True):
+            if code in mine and wear_mm < level_mm:
+                self.change(mine[code], state="cleared")
+            elif code not in mine and wear_mm >= level_mm and known:
+                basis = ", by the built-in wear model" * ("wear" in settings.uncalibrated)
+                message = (
+                    f"Tool {account.tool} has worn {wear_mm:.2f} mm of the "
+                    f"{settings.wear_limit_mm:g} mm allowed{basis}."
+                )
+                self.raise_(code, message, account)
+
+    def check_heat(
+        self, tip_c: float | None, most_c: float, seconds: float, account: Account
+    ) -> None:
+        """A measured tip temperature must stay over the limit for a second."""
+        self._hot_s = self._hot_s + seconds if tip_c is not None and tip_c > most_c else 0.0
+        if "over_temperature" not in self.codes:
+            if self._hot_s >= _HOT_S:
+                basis = " by the built-in holder model" * ("tip" in account.settings.uncalibrated)
+                message = f"The tip is at {tip_c:.0f} °C{basis}; the limit is {most_c:g} °C."
+                self.raise_("over_temperature", message, account)
+        elif tip_c is not None and tip_c < _COOLED * most_c:
+            for alarm in list(self.open.values()):
+                if alarm.code == "over_temperature" and not alarm.stops:
+                    self.change(alarm, state="cleared")

@@ -1,0 +1,90 @@
+"""The feed, speed and depth in use. The latest word on each counts, whoever gave it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import msgspec
+import numpy as np
+
+from lathewatch.config.settings import Config
+from lathewatch.events import Criterion
+from lathewatch.monitor.frames import Piece, Span
+from lathewatch.monitor.state import MonitorState
+from lathewatch.samples import COLUMNS
+
+_RANGES = {
+    "feed_mm_rev": (0.001, 10.0),
+    "speed_m_min": (0.1, 5000.0),
+    "depth_mm": (0.001, 100.0),
+    "diameter_mm": (0.01, 20_000.0),
+    "length_mm": (0.01, 100_000.0),
+    "spindle_rpm": (0.01, 200_000.0),
+}
+_CHANNELS = ("feed", "speed", "depth", "diameter")
+
+
+class Conditions:
+    """A value that no cut could have, such as the speed of a stopped spindle, is unknown."""
+
+    def __init__(self, config: Config, state: MonitorState) -> None:
+        self.configured: dict[str, float | str | None] = {
+            **msgspec.structs.asdict(config.cut),
+            "criterion": config.guidance.criterion,
+        }
+        kept = {key for key, was in state.configured.items() if self.configured.get(key) == was}
+        self.commanded = {key: value for key, value in state.commanded.items() if key in kept}
+        self.criterion: Criterion = config.guidance.criterion
+        if "criterion" in kept and state.criterion:
+            self.criterion = state.criterion
+        self.first_tool = state.tool if "tool" in kept and state.tool else config.cut.tool
+        self.values: dict[str, float | None] = {k: getattr(config.cut, k, None) for k in _RANGES}
+        self._reason: str | None = None
+        self._columns: dict[str, float] = {}
+        self.set(self.commanded)
+        self.set(state.signal.conditions if state.signal else {})
+
+    def set(self, changes: Mapping[str, float | None], reason: str | None = None) -> None:
+        """Change some. `reason` says why any is None."""
+        if "speed_m_min" in changes:
+            self.values["spindle_rpm"] = None
+        for key, value in changes.items():
+            low, high = _RANGES[key]
+            self.values[key] = value if value is not None and low <= value <= high else None
+        rpm, diameter_mm = self.values["spindle_rpm"], self.values["diameter_mm"]
+        if rpm is not None or ("spindle_rpm" in changes and "speed_m_min" not in changes):
+            speed = round(math.pi * diameter_mm * rpm / 1000, 2) if rpm and diameter_mm else None
+            self.values["speed_m_min"] = speed or None
+        self.feed_mm_rev, self.speed_m_min = self.values["feed_mm_rev"], self.values["speed_m_min"]
+        self.depth_mm = self.values["depth_mm"]
+        self._reason = None if self.feed_mm_rev and self.speed_m_min else reason or self._reason
+
+    def read_columns(self, span: Span, tick: Piece) -> None:
+        """Take what a recording's columns say anew. A blank cell leaves things as they are."""
+        changes = {}
+        for name in _CHANNELS:
+            if name not in span.others:
+                continue
+            samples = span.samples(name, tick)
+            if math.isnan(value := float(samples[-1])):
+                given = samples[~np.isnan(samples)]
+                value = float(given[-1]) if len(given) else value
+            if not math.isnan(value) and value != self._columns.get(name):
+                self._columns[name] = value
+                changes[COLUMNS[name]] = round(value, 6)
+        if changes:
+            self.set(changes)
+
+    @property
+    def missing(self) -> str | None:
+        """Why the models cannot be used, or None if they can."""
+        if self.feed_mm_rev and self.speed_m_min:
+            return None
+        if self.feed_mm_rev and self.values["spindle_rpm"]:
+            return "the work's diameter is not known; set cut.diameter_mm, or send set_conditions"
+        what = "the speed is" if self.feed_mm_rev else "the feed is"
+        what = what if self.feed_mm_rev or self.speed_m_min else "the feed and speed are"
+        if self._reason:
+            return f"{what} not known: {self._reason}"
+        return f"{what} not known; set cut.feed_mm_rev and cut.speed_m_min, or send set_conditions"

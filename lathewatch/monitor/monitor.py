@@ -1,0 +1,162 @@
+"""The monitor as its callers see it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from types import EllipsisType
+from typing import Any
+
+import numpy as np
+
+from lathewatch.commands import Command
+from lathewatch.config.settings import Config, ToolSettings
+from lathewatch.errors import InputError
+from lathewatch.events import Alarm, Event, Fault, Origin, Reply
+from lathewatch.monitor.journal import Journal
+from lathewatch.monitor.orders import MOST_TOOLS, carry_out
+from lathewatch.monitor.state import MonitorState
+from lathewatch.monitor.watch import Watch
+from lathewatch.samples import FORCES, Block
+
+_Given = float | None | EllipsisType
+
+
+class Monitor:
+    """Takes samples and commands, and returns the events that they cause, in order.
+
+    `state` carries on from another monitor's `snapshot`. `time_of` turns signal time into the
+    events' `time`. `on_alarm` is called the moment that an alarm is decided, before the rest of
+    the block is looked at. Use one monitor from one thread at a time.
+    """
+
+    def __init__(
+        self,
+        config: Config | None = None,
+        *,
+        origin: Origin = "replay",
+        state: MonitorState | None = None,
+        time_of: Callable[[float], str | None] | None = None,
+        on_alarm: Callable[[Alarm], None] | None = None,
+    ) -> None:
+        config, state = config or Config(), state or MonitorState()
+        self._journal = Journal(config.machine.id, origin, state.seq, time_of)
+        self._watch = Watch(config, state, self._journal, on_alarm)
+        self._tool_column = np.nan
+
+    def feed(self, block: Block) -> list[Event]:
+        """Take samples. Forces drive time; temperatures on their own count as just arrived."""
+        if 0 < len(block.values.keys() & FORCES) < len(FORCES):
+            raise InputError(f"a block needs all of {', '.join(FORCES)}, or none of them")
+        done = 0
+        for at, tool in self._tool_changes(block):
+            if at > done:
+                self._watch.feed(block.part(done, at))
+            self._select(f"{tool:.15g}")
+            done = at
+        if done < len(block):
+            self._watch.feed(block.part(done, len(block)) if done else block)
+        return self._journal.take()
+
+    def command(self, command: Command) -> list[Event]:
+        """Carry out a command. The last event is its `Reply`."""
+        try:
+            ok, message = True, carry_out(self._watch, command)
+        except InputError as refusal:
+            ok, message = False, str(refusal)
+        name = command.__struct_config__.tag
+        self._journal.say(Reply, id=command.id, command=name, ok=ok, message=message)
+        return self._journal.take()
+
+    def set_machine_conditions(
+        self,
+        *,
+        feed_mm_rev: _Given = ...,
+        speed_m_min: _Given = ...,
+        spindle_rpm: _Given = ...,
+        diameter_mm: _Given = ...,
+        tool: str | None = None,
+        reason: str | None = None,
+    ) -> list[Event]:
+        """What the CNC reports. None is unknown, for `reason`; what is left out is unchanged.
+
+        A spindle speed gives the cutting speed by the diameter. An unknown tool is the last one.
+        """
+        given = {
+            "feed_mm_rev": feed_mm_rev,
+            "speed_m_min": speed_m_min,
+            "spindle_rpm": spindle_rpm,
+            "diameter_mm": diameter_mm,
+        }
+        changes = {key: value for key, value in given.items() if value is not ...}
+        self._watch.conditions.set(changes, reason)
+        if tool:
+            self._select(tool)
+        return self._journal.take()
+
+    def set_faults(self, owner: str, faults: Iterable[Fault]) -> list[Event]:
+        """Replace the faults that one part of the caller reports, such as a stalled source."""
+        self._watch.health.set_faults(owner, faults)
+        return self._journal.take()
+
+    def health(self) -> list[Event]:
+        """A `Health` now, for a heartbeat while no samples come."""
+        self._watch.health.beat()
+        return self._journal.take()
+
+    def open_alarms(self) -> list[Event]:
+        """An `OpenAlarms` now."""
+        self._watch.alarms.announce()
+        return self._journal.take()
+
+    def finish(self) -> list[Event]:
+        """The signal has ended: close a cut that is still open."""
+        self._watch.break_off()
+        return self._journal.take()
+
+    def envelope(self) -> dict[str, Any]:
+        """The fields that every event carries, for one event of the caller's own."""
+        return self._journal.envelope()
+
+    def snapshot(self, signal: bool = False) -> MonitorState:
+        """What to store. With `signal`, also what a replay of the samples from here on needs."""
+        return self._watch.snapshot(signal)
+
+    @property
+    def t(self) -> float:
+        """The signal time reached."""
+        return self._journal.t
+
+    @property
+    def counters(self) -> dict[str, int]:
+        """What `Health` shows. Callers may add their own."""
+        return self._watch.health.counters
+
+    @property
+    def stop_wanted(self) -> bool:
+        """Whether an alarm that stops the machine is open."""
+        return any(alarm.stops for alarm in self._watch.alarms.open.values())
+
+    @property
+    def zero_n(self) -> tuple[float, float, float] | None:
+        """What the main, feed and radial channels read with no load, once it is known."""
+        return self._watch.forces.cuts.zero.value_n
+
+    @property
+    def tool_settings(self) -> ToolSettings:
+        """The settings of the tool in use."""
+        return self._watch.account.settings
+
+    def _select(self, tool: str) -> None:
+        tools = self._watch.tools
+        if tool in tools or len(tools) < MOST_TOOLS:
+            self._watch.select(tool)
+
+    def _tool_changes(self, block: Block) -> list[tuple[int, float]]:
+        """Where a recording's tool column names another tool. A blank cell changes nothing."""
+        if "tool" not in block.values:
+            return []
+        given = np.flatnonzero(np.isfinite(block.values["tool"]))
+        tools = np.concatenate(([self._tool_column], block.values["tool"][given]))
+        self._tool_column = tools[-1]
+        changed = tools[1:] != tools[:-1]
+        return list(zip(given[changed].tolist(), tools[1:][changed].tolist(), strict=True))

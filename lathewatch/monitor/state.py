@@ -1,0 +1,50 @@
+"""What a monitor remembers over a restart.
+
+This is a stored format. A new field needs a default; any other change needs a new `format`, and a
+migration from the old one.
+"""
+
+from __future__ import annotations
+
+import msgspec
+
+from lathewatch.events import Alarm, Criterion
+from lathewatch.models.turning import ForceState, TemperatureState, TipState, WearState
+
+
+class ToolState(msgspec.Struct, frozen=True, kw_only=True):
+    """One tool. `learnt_from` holds the configured coefficients that the learners began with."""
+
+    edge: int = 1
+    wear: WearState = WearState()
+    force: ForceState | None = None
+    temperature: TemperatureState | None = None
+    learnt_from: dict[str, tuple[float, ...]] = {}
+
+
+class SignalState(msgspec.Struct, frozen=True, kw_only=True):
+    """What holds only for the signal as it is now, and so is kept only with a recording of it."""
+
+    zero_n: tuple[float, float, float] | None = None
+    idle_rough_n: float | None = None
+    ambient_c: float | None = None
+    tip: TipState = TipState()
+    conditions: dict[str, float | None] = {}
+
+
+class MonitorState(msgspec.Struct, frozen=True, kw_only=True):
+    """`commanded`, `criterion` and `tool` each hold until `configured` shows the file to differ."""
+
+    format: int = 1
+    alarm_prefix: str = "a"
+    seq: int = 0
+    alarms_raised: int = 0
+    cuts: int = 0
+    tool: str | None = None
+    tools: dict[str, ToolState] = {}
+    commanded: dict[str, float] = {}
+    criterion: Criterion | None = None
+    configured: dict[str, float | str | None] = {}
+    alarms: tuple[Alarm, ...] = ()
+    cleared: tuple[Alarm, ...] = ()
+    signal: SignalState | None = None

@@ -1,0 +1,119 @@
+"""The fields of `Telemetry`. Whatever is not known is None, and `unknown` says why."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from lathewatch.monitor.accounts import Account
+from lathewatch.monitor.conditions import Conditions
+from lathewatch.monitor.forces import Moment
+from lathewatch.monitor.heat import USUAL_AMBIENT_C, Thermometer
+
+_FORCES = ("main_force_n", "feed_force_n", "radial_force_n", "minor_flank_force_n")
+_SEE_HEALTH = "the signal cannot be used; see health"
+_ASSUMED = f"the holder has not been seen at rest, so {USUAL_AMBIENT_C:g} °C is assumed"
+_IN_PART = "part of this edge's cutting had no feed and speed; enter a measured wear"
+
+
+def force_fields(force_n: tuple[float | None, ...], tangent: float) -> dict[str, float | None]:
+    """The three forces and the minor flank force, by their fields' names."""
+    _, feed_n, radial_n = force_n
+    flank_n = None if feed_n is None or radial_n is None else radial_n - tangent * feed_n
+    return {
+        name: None if value is None else round(value, 2)
+        for name, value in zip(_FORCES, (*force_n, flank_n), strict=True)
+    }
+
+
+def condition_fields(conditions: Conditions) -> dict[str, float | None]:
+    return {
+        "feed_mm_rev": conditions.feed_mm_rev,
+        "speed_m_min": conditions.speed_m_min,
+        "depth_mm": conditions.depth_mm,
+    }
+
+
+def telemetry_fields(
+    moment: Moment, heat: Thermometer, account: Account, conditions: Conditions
+) -> dict[str, Any]:
+    """Everything but the envelope."""
+    forces = force_fields(moment.force_n, account.settings.edge_tangent)
+    setting = condition_fields(conditions)
+    unknown = {name: _SEE_HEALTH for name, value in forces.items() if value is None}
+    unknown |= {name: "nobody has given it" for name, value in setting.items() if value is None}
+    if moment.cutting is None:
+        unknown["cutting"] = _SEE_HEALTH
+    flank_n, low_n, high_n = forces["minor_flank_force_n"], None, None
+    if flank_n is not None and moment.limit_n is not None:
+        low_n, high_n = round(flank_n - moment.limit_n, 1), round(flank_n + moment.limit_n, 1)
+    else:
+        unknown["minor_flank_low_n"] = unknown["minor_flank_high_n"] = (
+            f"the detector is {moment.activity}"
+        )
+    model_c = account.model_temp_c(conditions)
+    heat_fields = _heat(heat, model_c if moment.cutting else None, conditions, unknown)
+    used = {"wear", "force_wear", "temperature" if heat.tip_c is None else "tip"}
+    return {
+        "cutting": moment.cutting,
+        "detection": moment.activity,
+        **forces,
+        "minor_flank_low_n": low_n,
+        "minor_flank_high_n": high_n,
+        **heat_fields,
+        **_wear(account, model_c, conditions, bool(moment.cutting), unknown),
+        **setting,
+        "uncalibrated": tuple(sorted(account.settings.uncalibrated & used)),
+        "unknown": unknown,
+    }
+
+
+def _heat(
+    heat: Thermometer, model_c: float | None, conditions: Conditions, unknown: dict[str, str]
+) -> dict[str, Any]:
+    tip_c, source = (model_c, "model") if heat.tip_c is None else (heat.tip_c, "thermocouples")
+    if tip_c is None:
+        cause = "a thermocouple has a fault" if heat.present else "there are no thermocouples"
+        reason = f"{cause}, and {conditions.missing or 'the model holds only in a cut'}"
+        unknown["tip_temp_c"] = unknown["tip_temp_from"] = reason
+    if heat.ambient_c is None:
+        unknown["ambient_c"] = _ASSUMED if heat.present else "there are no thermocouples"
+    return {
+        "tip_temp_c": None if tip_c is None else round(tip_c, 1),
+        "tip_temp_from": None if tip_c is None else source,
+        "ambient_c": None if heat.ambient_c is None else round(heat.ambient_c, 1),
+    }
+
+
+def _wear(
+    account: Account,
+    model_c: float | None,
+    conditions: Conditions,
+    cutting: bool,
+    unknown: dict[str, str],
+) -> dict[str, Any]:
+    settings, wear_mm = account.settings, account.wear_mm(conditions, cutting)
+    feed, speed = conditions.feed_mm_rev, conditions.speed_m_min
+    low_mm, high_mm = account.wear.interval_mm
+    life_min = math.inf
+    if feed and speed and model_c is not None:
+        # By the learnt steady temperature: the measured one falls away between cuts.
+        life_min = account.wear.remaining_min(settings.wear_limit_mm, feed, speed, model_c)
+    figures = {
+        "wear_mm": wear_mm,
+        "wear_low_mm": None if wear_mm is None else round(low_mm, 6),
+        "wear_high_mm": round(high_mm, 6)
+        if wear_mm is not None and account.wear_is_whole
+        else None,
+        "remaining_life_min": round(life_min, 3) if math.isfinite(life_min) else None,
+    }
+    for name, value in figures.items():
+        if value is None:
+            unknown[name] = conditions.missing or _IN_PART
+    return {
+        "tool": account.tool,
+        "edge": account.edge,
+        "wear_warning_mm": settings.wear_warning_mm,
+        "wear_limit_mm": settings.wear_limit_mm,
+        **figures,
+    }
