@@ -1,0 +1,66 @@
+"""The nearest stable setting, changing one thing at a time.
+
+A setting is offered only if it stays stable when it is missed by `TOLERANCE` either way: between
+the lobes lie stable slivers that no machine could hold.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lathewatch.models.grinding.job import GrindingJob
+from lathewatch.models.grinding.roots import count_right_of, newton
+from lathewatch.models.grinding.system import MAX_WAVE_RADIANS, System, linearise, wave_radians
+
+TOLERANCE = 0.005
+WIDEST = 10.0
+"""The search goes this many times above and below the job's own value."""
+
+_PHYSICAL = ("wheel.rpm", "work.rpm", "cut.infeed_mm")
+_DIMENSIONLESS = tuple(f"dimensionless.{key}" for key in ("wheel_delay", "work_delay", "gain"))
+_MISSES = 1 + TOLERANCE * np.array([0, -1, 1, -0.6, 0.6, -0.25, 0.25])
+_FINE = np.arange(0.005, 0.2, 0.005)
+_STEPS = np.concatenate([_FINE, np.geomspace(0.2, math.log(WIDEST), 80)])
+
+
+def adjustable(job: GrindingJob) -> tuple[str, ...]:
+    """The keys that an operator can change."""
+    return _DIMENSIONLESS if job.dimensionless else _PHYSICAL
+
+
+def holds(job: GrindingJob, key: str, value: float) -> bool:
+    """Whether the job is stable at this value of one key, and within the tolerance of it."""
+    system, _ = linearise(job.parameters() | {key: value * _MISSES})
+    if not np.all(wave_radians(system) <= MAX_WAVE_RADIANS):
+        return False
+    rows = np.column_stack(np.broadcast_arrays(*system)).tolist()
+    return all(count_right_of(System(*row)) == 0 for row in rows)
+
+
+def nearest_stable(job: GrindingJob, key: str, unstable: list[complex]) -> float | None:
+    """The nearest value of one key that `holds`, given the job's own rightmost roots."""
+    now = job.parameters()[key]
+    ratios = np.exp(np.column_stack([-_STEPS, _STEPS]).ravel())
+    values = np.array(list(dict.fromkeys(float(f"{value:.3g}") for value in now * ratios)))
+    if key == "wheel.rpm" and job.wheel is not None:
+        values = values[values <= (job.wheel.max_rpm or now)]  # a wheel run too fast bursts
+    for value in values[~_seen_unstable(job, key, values, unstable)].tolist():
+        if job.allows(key, value) and holds(job, key, value):
+            return float(value)
+    return None
+
+
+def _seen_unstable(
+    job: GrindingJob, key: str, values: np.ndarray, unstable: list[complex]
+) -> np.ndarray:
+    """Where Newton finds a growing root near the present ones, which spares a count."""
+    system, _ = linearise(job.parameters() | {key: values[:, None, None]})
+    # Cover one lobe of the shorter delay, and the neighbouring roots of the longer.
+    shorter = np.minimum(system.wheel_delay, system.work_delay)
+    spread = np.tile(np.linspace(-math.pi, math.pi, 12), (len(values), 1, 1))
+    offsets = np.concatenate([spread / shorter, spread / system.longer_delay], axis=2)
+    start = 1j * (np.imag(unstable[:2])[:, None] + offsets)
+    seen: np.ndarray = (newton(system, start).real > 0).any(axis=(1, 2))
+    return seen
