@@ -1,0 +1,285 @@
+"""Finds the table in the first lines of a text: its separator, names, units and decimal mark.
+
+The data are the longest run of rows that hold numbers, and any rows above that are shaped like
+them. The names are the last row of words above the data, or the one above that if it is of units.
+"""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from lathewatch.config.recording import DELIMITERS, Reading
+from lathewatch.errors import InputError
+from lathewatch.replay.formats import commas
+from lathewatch.replay.formats.cells import CellKind, decimal_marks, kind_of
+from lathewatch.replay.source import MAX_HEADER_LINES, Kind, check_channel_count
+from lathewatch.units import find_unit
+
+COMMENT_MARKS = ("#", "%", "//", "```")
+_VALUES = ("number", "stamp")
+_SPACED = re.compile(r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M)?|\S+(?: +[\[(][^\])]*[\])])?')
+_OTHER_UNITS = re.compile(
+    r"[\[(].*[\])]|m?v|volts?|g|%|-|n\W?m|deg|rad|db|[^/\s]{1,6}/\S{1,8}|(hh:)?mm:ss\S*", re.I
+)
+_kind = lru_cache(maxsize=4096)(kind_of)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How to read the rows from line `first_line` on, counted from 1.
+
+    `decimal` is None if either mark may be the decimal one. `commas` is set if the comma is the
+    separator too, and then says whether the first column always has a fraction.
+    """
+
+    delimiter: str
+    decimal: str | None
+    first_line: int
+    names: tuple[str, ...]
+    units: tuple[str | None, ...]
+    kinds: tuple[Kind | None, ...]  # None: no value was seen
+    first_row: tuple[str, ...] = ()
+    commas: bool | None = None
+
+
+@dataclass(frozen=True)
+class _Row:
+    line: int
+    cells: list[str]
+    kinds: list[CellKind]
+
+    @property
+    def values(self) -> int:
+        return self.kinds.count("number") + self.kinds.count("stamp")
+
+    @property
+    def filled(self) -> int:
+        return sum(bool(cell.strip()) for cell in self.cells)
+
+
+def split(
+    lines: Iterable[str], delimiter: str, strict: bool = False
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row's cells, after the count of lines before it. A quoted cell may span lines."""
+    if delimiter == " ":
+        for at, line in enumerate(lines):
+            yield at, [cell.strip('"') for cell in _SPACED.findall(line)]
+        return
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    at = 0
+    for cells in reader:
+        yield at, cells
+        at = reader.line_num
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    """Whether a row is a comment. A spreadsheet's #N/A is not."""
+    return bool(cells) and cells[0].startswith(COMMENT_MARKS) and _kind(cells[0]) == "text"
+
+
+def find_layout(path: Path, lines: list[str], reading: Reading) -> Layout:
+    """The layout of a text that starts with these lines."""
+    delimiter = DELIMITERS[reading.delimiter] if reading.delimiter else _delimiter(lines)
+    rows = _rows(path, lines, delimiter)
+    start = _first_data_row(path, rows)
+    data = [row for row in rows[start:] if row.values and not is_comment(row.cells)]
+    width = Counter(len(_trimmed(row.cells)) for row in data).most_common(1)[0][0]
+    names, units = _heading(rows[:start], width, delimiter)
+    if not names:
+        names = [""] * max(len(_trimmed(row.cells)) for row in data)
+    return describe(path, delimiter, rows[start].line, names, units, lines, reading)
+
+
+def describe(
+    path: Path,
+    delimiter: str,
+    first_line: int,
+    names: Sequence[str],
+    units: Sequence[str],
+    lines: list[str],
+    reading: Reading,
+) -> Layout:
+    """The layout of rows whose place and heading are known."""
+    check_channel_count(path, len(names))
+    data = [r for r in _rows(path, lines[first_line - 1 :], delimiter) if r.values]
+    data = [row for row in data if not is_comment(row.cells)]
+    cells = [row.cells for row in data]
+    width = len(_trimmed(names))
+    is_split = sum(len(_trimmed(row)) > width for row in cells) > len(cells) / 2
+    fixed_first = None
+    kinds = _column_kinds(data, len(names))
+    has_points = any("." in cell for row in cells for cell in row)
+    if delimiter == "," and width and is_split and not has_points and reading.decimal != "point":
+        names, kinds, fixed_first = names[:width], ["number"] * width, _fixed_first(cells)
+    numbers = [
+        [row[at] for row in cells if at < len(row)]
+        for at, kind in enumerate(kinds)
+        if kind == "number"
+    ]
+    padded = [*units, *[""] * len(names)][: len(names)]
+    return Layout(
+        delimiter=delimiter,
+        decimal="." if fixed_first is not None else _decimal(path, numbers, delimiter, reading),
+        first_line=first_line,
+        names=tuple(" ".join(name.split()) for name in names),
+        units=tuple(_bare_unit(unit) for unit in padded),
+        kinds=tuple(kinds),
+        first_row=tuple(cells[0]) if cells else (),
+        commas=fixed_first,
+    )
+
+
+def _fixed_first(cells: list[list[str]]) -> bool:
+    return commas.fixed_first_fraction(cells[:-1] or cells)  # the last row may be cut off
+
+
+def _rows(path: Path, lines: list[str], delimiter: str) -> list[_Row]:
+    rows = []
+    try:
+        for at, cells in split(lines, delimiter):
+            check_channel_count(path, len(_trimmed(cells)))
+            rows.append(_Row(at + 1, cells, list(map(_kind, cells))))
+    except csv.Error:
+        raise InputError(f"{path} has a quote that is never closed; remove it") from None
+    return rows
+
+
+def _trimmed(cells: Sequence[str]) -> Sequence[str]:
+    end = len(cells)
+    while end and not cells[end - 1].strip():
+        end -= 1
+    return cells[:end]
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The separator under which the last lines hold the most numbers."""
+    if declared := re.fullmatch(r'"?sep=([,;\t|])"?\s*', lines[0], re.IGNORECASE):
+        return declared[1]
+    sample = [line[:2000] for line in lines if re.search(r"\d", line)][-20:]
+
+    def score(delimiter: str) -> float:
+        total = 0.0
+        for line in sample:
+            cells = next(split([line], delimiter))[1]
+            kinds = [kind for kind in map(_kind, cells) if kind != "missing"]
+            if len(cells) > 1 and kinds:
+                total += sum(kind in _VALUES for kind in kinds) / len(kinds)
+        # Tabs and semicolons are hardly ever part of a cell, and commas and spaces often are.
+        return total * (2 if delimiter in "\t;" else 1)
+
+    best = max("\t;,| ", key=score)
+    return best if score(best) > len(sample) / 10 else ","
+
+
+def _column_kinds(rows: Sequence[_Row], width: int) -> list[Kind | None]:
+    seen: list[Counter[Kind]] = [Counter() for _ in range(width)]
+    for row in rows:
+        for counts, kind in zip(seen, row.kinds, strict=False):
+            if kind != "missing":
+                counts[kind] += 1
+    return [max(counts, key=lambda k: (counts[k], k != "text"), default=None) for counts in seen]
+
+
+def _first_data_row(path: Path, rows: list[_Row]) -> int:
+    runs: list[list[int]] = [[]]
+    for at, row in enumerate(rows):
+        if row.values and not is_comment(row.cells):
+            runs[-1].append(at)
+        elif "text" in row.kinds and runs[-1]:
+            runs.append([])
+    run = max(reversed(runs), key=lambda run: sum(rows[at].values ** 2 for at in run))
+    if not run:
+        raise InputError(
+            f"{path} has no rows of numbers in its first {MAX_HEADER_LINES:,} lines; export it"
+            " again with one bare number in each cell, or name its separator with --delimiter"
+        )
+    width = max(len(rows[at].cells) for at in run)
+    kinds = _column_kinds([rows[at] for at in run[len(run) // 2 :]], width)
+    numeric = [at for at, kind in enumerate(kinds) if kind in _VALUES]
+
+    def is_data(row: _Row) -> bool:
+        found = [row.kinds[at] for at in numeric if at < len(row.kinds)]
+        is_full = sum(kind in _VALUES for kind in found) > len(numeric) / 2
+        return is_full and "text" not in found and not is_comment(row.cells)
+
+    start = next((at for at, row in enumerate(rows) if is_data(row)), run[0])
+    above = next((row for row in reversed(rows[: run[0]]) if row.filled), None)
+    if above is not None and above.filled > max(len(numeric) / 2, 1):
+        # Straight under a heading, a row with blanks or a slip in it is data all the same.
+        is_wide = rows[run[0]].filled > len(numeric) / 2 or "text" not in rows[run[0]].kinds
+        is_heading = rows[run[0]].kinds.count("text") > width / 2 and not is_data(rows[run[0]])
+        if is_wide and not is_heading:
+            start = min(start, run[0])
+    # So is a row of nothing but NaN.
+    while start and re.search("[a-z]", "".join(rows[start - 1].cells), re.IGNORECASE):
+        if set(rows[start - 1].kinds) != {"missing"}:
+            break
+        start -= 1
+    return start
+
+
+def _heading(above: list[_Row], width: int, delimiter: str) -> tuple[list[str], list[str]]:
+    """The names and the units, or empty lists."""
+    found = []
+    for row in reversed(above):
+        cells = list(row.cells)
+        if cells and cells[0].startswith(COMMENT_MARKS[:3]):
+            cells[0] = cells[0].lstrip("#%/ ")
+            cells = cells[1:] if delimiter == " " and not cells[0] else cells
+        if not re.search(r"[^\s=_+|`-]", "".join(cells)):
+            continue  # a blank or a ruled line
+        is_units = not found and _is_units(cells)
+        # A decimal comma doubles the width of the data, but not of the names.
+        if is_units or len(_trimmed(cells)) >= max(width / 2, min(width, 2 - (delimiter == ","))):
+            is_title = len(_trimmed(cells)) < width and (delimiter != "," or row.values > 0)
+            if is_units or not is_title or len(cells) >= width:
+                found.append(cells)
+                if not is_units:
+                    break
+                continue
+        if found or not is_comment(row.cells):
+            break
+    if len(found) == 2:
+        return found[1], found[0]
+    return (found[0] if found else []), []
+
+
+def _is_units(cells: list[str]) -> bool:
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    known = sum(bool(find_unit(cell) or _OTHER_UNITS.fullmatch(cell)) for cell in filled)
+    return known >= len(filled) / 2
+
+
+def _bare_unit(text: str) -> str | None:
+    text = text.strip()
+    bracketed = re.fullmatch(r"\[(.*)\]|\(([^()]*)\)", text)
+    text = (bracketed[1] or bracketed[2] or "").strip() if bracketed else text
+    return None if text in ("", "-") else text
+
+
+def _decimal(path: Path, columns: list[list[str]], delimiter: str, reading: Reading) -> str | None:
+    if reading.decimal:
+        return "." if reading.decimal == "point" else ","
+    proven, doubtful = decimal_marks(cell for column in columns for cell in column)
+    if proven:
+        return proven.pop() if len(proven) == 1 else None
+    usual = "," if delimiter == ";" else "."
+    for mark, cell in doubtful.items():
+        # With thousands set off, small whole numbers stand bare beside the large ones.
+        is_mixed = any(
+            any(mark in c for c in column) and any(c.strip(" -+").isdigit() for c in column)
+            for column in columns
+        )
+        if mark != usual and (is_mixed or mark == ","):
+            raise InputError(
+                f"{path}: in {cell!r}, the {'comma' if mark == ',' else 'point'} may be the decimal"
+                " mark or may set off thousands; say which is the decimal mark with --decimal"
+                " point or --decimal comma"
+            )
+    return "." if delimiter == "," else None

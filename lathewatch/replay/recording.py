@@ -1,0 +1,284 @@
+"""A recording: a file's channels on an even time axis, in the product's units.
+
+Nothing is filled in or dropped in silence. Lost samples become gaps between blocks, unreadable
+values become NaN, and each is in `notes` once the file has been read.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from lathewatch.config.recording import Reading
+from lathewatch.errors import InputError
+from lathewatch.replay.columns import Choice, Wanted, choose, choose_one, split_unit, unit_of
+from lathewatch.replay.formats import open_source
+from lathewatch.replay.source import MAX_HELD_VALUES, Channel, Chunk, Floats, Notes, Source
+from lathewatch.replay.timing import Rate, Timeline, measure_rate
+from lathewatch.samples import CONDITIONS, FORCES, TEMPERATURES, Block
+
+MONITORED = (
+    *(Wanted(name, "N") for name in FORCES),
+    *(Wanted(name, "degC", (name + "erature",), required=False) for name in TEMPERATURES),
+    Wanted("feed", "mm/rev", required=False),
+    Wanted("speed", "m/min", ("cutting_speed",), required=False),
+    Wanted("depth", "mm", ("depth_of_cut",), required=False),
+    Wanted("diameter", "mm", required=False),
+    Wanted("tool", required=False),
+)
+_TIME_NAMES = "timestamp x_value datetime elapsed elapsed_time relative_time seconds zeit tiempo"
+_TIME = Wanted("time", "s", (*_TIME_NAMES.split(), "temps", "tempo", "시간", "时间", "時間"), False)
+_RATE_ROWS = 4000
+_HOLD_S = 2.0
+_UNIX_S = (9e8, 4e9)  # 1998 to 2096
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Consecutive rows. `breaks` are the rows before which samples are skipped, and how many."""
+
+    columns: list[Floats]
+    breaks: list[tuple[int, int]]
+    done: float
+
+
+def open_recording(path: str | PathLike[str], reading: Reading | None = None) -> Recording:
+    """A recording in any format that lathewatch reads. Only its start is read now."""
+    reading = reading or Reading()
+    return Recording(open_source(Path(path), reading), reading)
+
+
+class Recording:
+    """An opened recording. Each of its ways to read starts again from the top."""
+
+    def __init__(self, source: Source, reading: Reading) -> None:
+        self.source, self._reading = source, reading
+        self.path, self.format, self.started = source.path, source.format, source.started
+        self._notes = dict(zip(source.notes, source.notes, strict=True))
+        self._time = _time_column(source, reading)
+        self.start_s = source.start_s
+        self._measured = self._measure()
+        self.time_column = source.channels[self._time.index].name if self._time else None
+        # In a table of tests, a column called "time" is data and no axis.
+        is_axis = self._measured or any(channel.rate_hz for channel in source.channels)
+        axis = self._time.index if self._time and is_axis else None
+        self._indexes = [
+            at for at, c in enumerate(source.channels) if at != axis and c.kind == "number"
+        ]
+        self.channels: tuple[Channel, ...] = tuple(
+            replace(source.channels[at], unit=unit_of(source.channels[at])) for at in self._indexes
+        )
+        stated = (channel.rate_hz for channel in self.channels if channel.rate_hz)
+        self.rate_hz = self._rate_hz(next(stated, None))
+
+    @property
+    def notes(self) -> list[str]:
+        """What was wrong in the parts that have been read."""
+        return list(self._notes.values())
+
+    def rate_of(self, channel: Channel) -> float | None:
+        """A channel's own rate, which may differ from that of the first."""
+        return self._rate_hz(channel.rate_hz)
+
+    def source_of(self, wanted: Wanted) -> str | None:
+        """The name of the column that would be taken for this."""
+        choice = choose_one(self.source, wanted, self._reading)
+        return choice and self.source.channels[choice.index].name
+
+    def select(self, wanted: Sequence[Wanted]) -> dict[str, Floats]:
+        """Whole columns by wanted name, and `time` in seconds if there is a rate."""
+        choices = self._choose(wanted)
+        rate_hz = self._shared_rate_hz(choices)
+        parts: dict[str, list[Floats]] = {name: [] for name in choices}
+        counts, end = [], 0
+        for rows in self._rows(list(choices.values()), rate_hz):
+            for name, values in zip(choices, rows.columns, strict=True):
+                parts[name].append(values)
+            steps = np.ones(len(rows.columns[0]))
+            for row, skip in rows.breaks:
+                steps[row] += skip
+            counts.append(end - 1 + np.cumsum(steps))
+            end = counts[-1][-1] + 1
+            if len(counts) * len(steps) * len(parts) > MAX_HELD_VALUES:
+                raise InputError(f"{self.path} is too long to hold in memory; use a part of it")
+        columns = {name: np.concatenate(found) for name, found in parts.items()}
+        if rate_hz:
+            columns["time"] = self.start_s + np.concatenate(counts) / rate_hz
+        return columns
+
+    def blocks(
+        self, wanted: Sequence[Wanted] = MONITORED, progress: Callable[[float], None] | None = None
+    ) -> Iterator[Block]:
+        """The signal, a part at a time. What is missing from the heading is refused at once."""
+        choices = self._choose(wanted)
+        rate_hz = self._shared_rate_hz(choices)
+        if rate_hz is None:
+            why = f"column {self.time_column} gives none" if self.time_column else "it has no time"
+            raise InputError(
+                f"{self.path} has no sample rate, for {why}; give the rate with --rate HZ, or name"
+                " the time column with --map time=COLUMN"
+            )
+        return self._blocks(choices, rate_hz, progress)
+
+    def raw(self, channels: Sequence[int]) -> Iterator[Rows]:
+        """These of `channels`, in the file's own units."""
+        return self._rows([Choice(self._indexes[at]) for at in channels], self.rate_hz)
+
+    def _blocks(
+        self, choices: dict[str, Choice], rate_hz: float, progress: Callable[[float], None] | None
+    ) -> Iterator[Block]:
+        start, held = 0, None
+        for rows in self._rows(list(choices.values()), rate_hz):
+            values = dict(zip(choices, rows.columns, strict=True))
+            if held is None:
+                slow = (name for name in (*TEMPERATURES, *CONDITIONS) if name in values)
+                held = {name: _Hold(rate_hz) for name in slow if _is_sparse(values[name])}
+                for name in held:
+                    text = f"{name} is given only now and then; each value holds for {_HOLD_S:g} s"
+                    self._notes[f"held {name}"] = f"{self.path}: {text} at most"
+            values |= {name: hold.filled(values[name]) for name, hold in held.items()}
+            whole, first = Block(values, rate_hz, 0, self.start_s), 0
+            for row, skip in (*rows.breaks, (len(whole), 0)):
+                if row > first:
+                    yield replace(whole.part(first, row), start=start)
+                start, first = start + row - first + skip, row
+            if progress:
+                progress(rows.done)
+
+    def _choose(self, wanted: Sequence[Wanted]) -> dict[str, Choice]:
+        others = [want for want in wanted if want.name != "time"]
+        choices = choose(self.source, [*others, _TIME], self._reading)
+        choices.pop("time", None)
+        if not choices:
+            raise InputError(f"{self.path} has none of the columns needed; name them with --map")
+        forces = [choices[name].index for name in FORCES if name in choices]
+        if len(set(forces)) < len(forces):
+            raise InputError(f"{self.path}: --map gives one column for two forces; correct it")
+        self._notes |= {choice.note: choice.note for choice in choices.values() if choice.note}
+        return choices
+
+    def _measure(self) -> Rate | None:
+        """The time column's rate. This also finds where time starts."""
+        if self._time is None:
+            return None
+        parts: list[Floats] = []
+        with closing(self.source.read([self._time.index], Notes())) as chunks:
+            while sum(map(len, parts)) < _RATE_ROWS and (chunk := next(chunks, None)):
+                parts.append(chunk.columns[0])
+        times = self._time.convert(np.concatenate([np.empty(0), *parts])[:_RATE_ROWS])
+        known = np.flatnonzero(np.isfinite(times))
+        if not len(known):
+            return None
+        first = float(times[known[0]])
+        for per_s in (1.0, 1e3, 1e6, 1e9):
+            if _UNIX_S[0] < first / per_s < _UNIX_S[1]:
+                self.started = datetime.fromtimestamp(first / per_s, UTC)
+                self._time = replace(
+                    self._time, scale=self._time.scale / per_s, offset=-first / per_s
+                )
+                times, first = (times - first) / per_s, 0.0
+        rate = measure_rate(times)
+        if abs(first) < 1e11:
+            self.start_s = first - int(known[0]) / rate.hz if rate else first
+        return rate
+
+    def _rate_hz(self, stated_hz: float | None) -> float | None:
+        """The rate given, or else the one measured, or else the one in the header."""
+        measured, given_hz = self._measured, self._reading.rate_hz
+        if given_hz or measured is None:
+            return given_hz or stated_hz
+        return stated_hz if stated_hz and measured.allows(stated_hz) else measured.hz
+
+    def _shared_rate_hz(self, choices: dict[str, Choice]) -> float | None:
+        channels = {name: self.source.channels[choice.index] for name, choice in choices.items()}
+        lead = next(iter(channels.values()))
+        for name, channel in channels.items():
+            # Apart from the forces, a channel at another rate is lined up with them.
+            is_lined_up = name not in FORCES and (self._time or not self.source.in_rows)
+            if channel.rate_hz != lead.rate_hz and channel.rate_hz and not is_lined_up:
+                raise InputError(
+                    f"{self.path}: {lead.name} and {channel.name} have different rates; export"
+                    " them at one rate"
+                )
+        return self._rate_hz(lead.rate_hz)
+
+    def _rows(self, choices: list[Choice], rate_hz: float | None) -> Iterator[Rows]:
+        source, notes, timeline, count = self.source, Notes(), None, 0
+        time = self._time
+        if time and rate_hz and self._measured and abs(rate_hz / self._measured.hz - 1) < 0.02:
+            timeline = Timeline(rate_hz, source.where, notes)
+        elif time and rate_hz:
+            gives = f"gives {self._measured.hz:g} Hz" if self._measured else "gives no rate"
+            text = f"column {self.time_column} {gives}; it was passed over for {rate_hz:g} Hz"
+            notes.add("time", f"{self.path}: {text}, so gaps cannot be seen")
+        if time and time.note:
+            notes.add("time unit", time.note)
+        indexes = [choice.index for choice in (*choices, *[time] * bool(timeline)) if choice]
+        try:
+            for chunk in source.read(indexes, notes):
+                count += len(chunk.places)
+                columns = [
+                    _known(source, choice, chunk, at, notes) for at, choice in enumerate(choices)
+                ]
+                if timeline and time:
+                    times_s = time.convert(chunk.columns[-1])
+                    yield Rows(columns, timeline.breaks(times_s, chunk.places), chunk.done)
+                else:
+                    yield Rows(columns, [], chunk.done)
+        finally:
+            self._notes |= notes.by_kind()
+        if not count and source.in_rows:
+            raise InputError(f"{self.path} has a heading but no samples; export it again")
+
+
+def _time_column(source: Source, reading: Reading) -> Choice | None:
+    if choice := choose_one(source, _TIME, reading):
+        return choice
+    for at, channel in enumerate(source.channels):
+        # A capital T is as likely a temperature or a tool, unless it comes first or has a unit.
+        key, unit = split_unit(channel.name, "time")
+        is_t = key == "t" and (channel.name == "t" or at == 0 or unit or channel.unit)
+        if is_t and (
+            choice := choose_one(source, replace(_TIME, aliases=(channel.name,)), reading)
+        ):
+            return choice
+    stamps = [at for at, channel in enumerate(source.channels) if channel.kind == "stamp"]
+    return Choice(stamps[0]) if stamps else None
+
+
+def _known(source: Source, choice: Choice, chunk: Chunk, at: int, notes: Notes) -> Floats:
+    """A column in the wanted unit, with NaN for all that is not a finite number."""
+    values = choice.convert(chunk.columns[at])
+    is_finite = np.isfinite(values)
+    if is_finite.all():
+        return values
+    unknown, name = np.flatnonzero(~is_finite), source.channels[choice.index].name
+    text = f"{source.where(chunk.places[unknown[0]])}: {name} is blank or NaN"
+    notes.add(f"nan {choice.index}", text, len(unknown))
+    return np.where(is_finite, values, np.nan)
+
+
+def _is_sparse(values: Floats) -> bool:
+    """Whether a column is of a slower channel, which has values in only some of the rows."""
+    is_known = ~np.isnan(values[: _RATE_ROWS * 10])
+    return bool(is_known[0]) and np.count_nonzero(is_known) <= len(is_known) / 2
+
+
+class _Hold:
+    """Fills a slower channel's blanks with its latest value, while that is fresh."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._most, self._age, self._last = _HOLD_S * rate_hz, 0, np.nan
+
+    def filled(self, values: Floats) -> Floats:
+        counts = np.arange(len(values))
+        latest = np.maximum.accumulate(np.where(np.isnan(values), -1 - self._age, counts))
+        held = np.where(latest < 0, self._last, values[np.maximum(latest, 0)])
+        self._age, self._last = int(counts[-1] - latest[-1]), held[-1]
+        return np.where(counts - latest <= self._most, held, np.nan)
