@@ -7,7 +7,7 @@ refused here.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from msgspec import Meta
 
@@ -253,7 +253,7 @@ def _only_if(name: str, channel: Section, key: str, needed: bool, who: str) -> I
 def _unit_problems(name: str, channel: SerialChannel) -> Iterator[Problem]:
     force, volts = is_force(name), channel.unit in VOLTS
     quantity = "force" if force else "temperature"
-    units = [*(unit for unit, known in UNITS.items() if known.quantity == quantity), *VOLTS]
+    units = [u for u in get_args(ChannelUnit) if u in VOLTS or UNITS[u].quantity == quantity]
     if channel.unit not in units:
         wrong = "missing" if channel.unit is None else f"got {channel.unit}"
         yield f"channels.{name}.unit", f"{wrong}; use one of: {', '.join(units)}"

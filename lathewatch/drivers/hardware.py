@@ -6,6 +6,7 @@ Only `close` waits for a device. A device's library is imported only if that dev
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from lathewatch.config.sources import AnySource, NiSource, SerialSource, channels_of
@@ -31,6 +32,7 @@ def readers_for(settings: AnySource, on_block: OnBlock) -> list[Source]:
         from lathewatch.drivers.gsv8 import Gsv8Reader
         from lathewatch.drivers.lines import LinesReader
 
+        kinds: dict[str, Callable[[SerialSource, OnBlock], Source]]
         kinds = {"lines": LinesReader, "gsv8": Gsv8Reader, "di2008": Di2008Reader}
         return [kinds[settings.protocol](settings, on_block)]
     from lathewatch.drivers.simulated import SimulatedReader

@@ -51,17 +51,17 @@ class NiReader(Source):
 
     def __init__(self, settings: NiSource, names: tuple[str, ...], on_block: OnBlock) -> None:
         self._settings = settings
-        self._inputs = {name: settings.channels[name].input for name in names}
+        self._wiring = {str(name): channel for name, channel in settings.channels.items()}
         fast = is_force(names[0])
         self._wanted_hz = settings.sample_rate_hz if fast else settings.temperature_rate_hz
-        device = device_of(self._inputs[names[0]])
+        device = device_of(self._wiring[names[0]].input)
         name = f"{device} {'forces' if fast else 'thermocouples'}"
         super().__init__(name, names, self._wanted_hz, on_block)
         scalings = {name: self._scaling(name) for name in names}
         self.calibration: Calibration = Calibration(scalings, settings.cross_talk)
 
     def session(self) -> None:
-        with explained(self._inputs[self.channels[0]]), open_task() as task:
+        with explained(self._wiring[self.channels[0]].input), open_task() as task:
             for name in self.channels:
                 (self._add_force if is_force(name) else self._add_thermocouple)(task, name)
             task.timing.cfg_samp_clk_timing(
@@ -126,7 +126,7 @@ class NiReader(Source):
         return opened
 
     def _scaling(self, name: str) -> Scaling:
-        channel, range_v = self._settings.channels[name], self._settings.range_v
+        channel, range_v = self._wiring[name], self._settings.range_v
         if channel.sensitivity_n_per_v and range_v:
             return Scaling(gain=channel.sensitivity_n_per_v, limits=(-range_v, range_v))
         return Scaling(thermocouple=channel.thermocouple)
@@ -134,7 +134,7 @@ class NiReader(Source):
     def _add_force(self, task: nidaqmx.Task, name: str) -> None:
         range_v = self._settings.range_v or 0.0
         channel = task.ai_channels.add_ai_voltage_chan(
-            self._inputs[name],
+            self._wiring[name].input,
             name_to_assign_to_channel=name,
             terminal_config=_TERMINALS[self._settings.terminals],
             min_val=-range_v,
@@ -146,9 +146,9 @@ class NiReader(Source):
 
     def _add_thermocouple(self, task: nidaqmx.Task, name: str) -> None:
         settings, sources = self._settings, constants.CJCSource
-        kind, cold_c = str(settings.channels[name].thermocouple), settings.cold_junction_c
+        kind, cold_c = str(self._wiring[name].thermocouple), settings.cold_junction_c
         channel = task.ai_channels.add_ai_thrmcpl_chan(
-            self._inputs[name],
+            self._wiring[name].input,
             name_to_assign_to_channel=name,
             min_val=SPANS_C[kind][0],
             max_val=SPANS_C[kind][1],

@@ -63,7 +63,7 @@ class PortReader(Source):
     def __init__(self, settings: SerialSource, on_block: OnBlock) -> None:
         super().__init__(settings.port, tuple(settings.channels), settings.sample_rate_hz, on_block)
         self.settings = settings
-        scalings = {name: serial_scaling(channel) for name, channel in settings.channels.items()}
+        scalings = {str(name): serial_scaling(c) for name, c in settings.channels.items()}
         self.calibration: Calibration = Calibration(scalings, settings.cross_talk)
         self._columns = [channel.input - 1 for channel in settings.channels.values()]
         self.inputs_needed = max(max(self._columns) + 1, settings.cold_junction_input or 0)

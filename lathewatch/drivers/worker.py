@@ -11,6 +11,7 @@ import logging
 import threading
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 from lathewatch.events import Fault
 
@@ -89,7 +90,7 @@ class Worker(ABC):
             self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
 
 
-def close_all(workers: list[Worker], timeout_s: float = 2.0) -> None:
+def close_all(workers: Sequence[Worker], timeout_s: float = 2.0) -> None:
     """Close workers together, so that their waits do not add up."""
     for worker in workers:
         worker.closing.set()

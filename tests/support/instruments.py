@@ -1,4 +1,4 @@
-"""Serial instruments on pseudo-terminals, written from the makers' protocols and not our drivers."""
+"""Serial instruments on pseudo-terminals, written from the makers' protocols, not our drivers."""
 
 import os
 import select

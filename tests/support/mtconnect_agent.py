@@ -70,8 +70,8 @@ class Agent:
         return (
             '<MTConnectStreams xmlns="urn:mtconnect.org:MTConnectStreams:2.0">'
             f'<Header instanceId="{self.instance}"/><Streams>'
-            f"<DeviceStream name={quoteattr(self.device)}><ComponentStream><Samples>{''.join(parts)}"
-            "</Samples></ComponentStream></DeviceStream></Streams></MTConnectStreams>"
+            f"<DeviceStream name={quoteattr(self.device)}><ComponentStream><Samples>"
+            f"{''.join(parts)}</Samples></ComponentStream></DeviceStream></Streams></MTConnectStreams>"
         ).encode()
 
     @property

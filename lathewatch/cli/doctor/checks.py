@@ -98,7 +98,7 @@ def stop(report: Report, config: Config, test_s: float | None) -> None:
         if not faults:
             message = f"{output.name} was set for {test_s:g} s, and released."
             report.add("ok", "stop", message, "Check that the machine went into feed hold.")
-    elif settings.mode == "armed":
+    elif settings.mode == "armed" and (settings.port or not report.has_problem("NI")):
         name = settings.port or daqmx.device_of(settings.line or "")
         if settings.port:
             present = os.access(name, os.R_OK | os.W_OK)
@@ -125,8 +125,8 @@ def cnc(report: Report, config: Config) -> None:
         return
     items, given = link.choice.items, link.conditions()
     values = (
-        f"{quantity} from {item.name} ({mtconnect.text_of(link.choice, link.seen, quantity) or '-'})"
-        for quantity, item in items.items()
+        f"{name} from {item.name} ({mtconnect.text_of(link.choice, link.seen, name) or '-'})"
+        for name, item in items.items()
     )
     report.add("ok", "cnc", f"{link.choice.device} gives {', '.join(values) or 'nothing'}.")
     for quantity in ("spindle_speed", "feed", "tool"):

@@ -162,7 +162,7 @@ def _judge_force(
             hum_n = np.sqrt(2) * abs(np.mean((values - offset_n) * np.exp(hz * phases)))
             if hum_n > 0.7 * noise_n:
                 remedy = f"Most of it is {hz} Hz hum: earth the shield at one end only."
-        yield "warning", f"Its noise of {noise_n:.2g} N could hide a light cut.", remedy
+        yield "warning", f"Its noise of {noise_n:.1f} N could hide a light cut.", remedy
     if abs(offset_n) > (range_n or overload_n) / 4:
         message = f"It reads {offset_n:.0f} N, which uses up much of its range."
         yield "warning", message, "Zero the amplifier with the tool out of the cut."

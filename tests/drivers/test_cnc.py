@@ -1,0 +1,234 @@
+"""The CNC link, against an agent that plays two real machines' logs."""
+
+import math
+import xml.etree.ElementTree as ET
+from itertools import groupby
+
+import numpy as np
+import pytest
+
+from lathewatch.config.cnc import Cnc
+from lathewatch.drivers import cnc, mtconnect
+from lathewatch.drivers.cnc import CncLink
+from lathewatch.drivers.worker import DeviceError
+from tests.support.mosquitto import wait_until
+from tests.support.mtconnect_agent import Agent
+
+DEVICES = {"mazak": "Mazak03", "okuma": "OKUMA"}
+SMALL = """<MTConnectDevices><Header/><Devices><Device name="My lathe"><DataItems>
+<DataItem id="avail" type="AVAILABILITY" category="EVENT"/>
+<DataItem id="n" type="SPINDLE_SPEED" category="SAMPLE"/>
+<DataItem id="f" type="PATH_FEEDRATE" units="INCH/MINUTE" category="SAMPLE"/>
+<DataItem id="x" type="POSITION" units="INCH" category="SAMPLE"/>
+<DataItem id="t" type="TOOL_NUMBER" category="EVENT"/>
+</DataItems></Device></Devices></MTConnectDevices>"""
+TURNING = {"avail": "AVAILABLE", "n": "500", "f": "5", "x": "2", "t": "3"}
+
+
+def real(shared, name):
+    folder = shared / "data/mtconnect"
+    agent = Agent((folder / f"{name}-devices.xml").read_bytes(), DEVICES[name])
+    return agent, (folder / f"{name}.txt").read_text(errors="replace")
+
+
+def choose(agent, **settings):
+    settings = {"url": "http://127.0.0.1", "device": agent.device} | settings
+    return mtconnect.choose(ET.fromstring(agent.probe()), Cnc(**settings))
+
+
+def whole_log(shared, name, **settings):
+    """The log's own values beside ours, each time that a chosen item changes."""
+    agent, log = real(shared, name)
+    choice, last = choose(agent, **settings), None
+    names = [item.name for item in choice.items.values()]
+    for _ in agent.play(log):
+        if (now := [agent.values[name] for name in names]) != last:
+            seen = mtconnect.observations(ET.fromstring(agent.current(names)))
+            yield dict(agent.values), mtconnect.conditions(choice, seen)
+            last = now
+
+
+@pytest.fixture
+def link():
+    made = []
+
+    def link(agent, **settings):
+        made.append(CncLink(Cnc(url=agent.url, **{"poll_s": 0.05} | settings)))
+        made[-1].start()
+        return made[-1]
+
+    yield link
+    for one in made:
+        one.close(30)
+
+
+@pytest.fixture
+def small():
+    with Agent(SMALL, "My lathe") as agent:
+        agent.values.update(TURNING)
+        yield agent
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("mazak", "Srpm Fact Tool_number execution avail"),
+        ("okuma", "S1speed p1Fract S1CuttingSpeedA p1CurrentTool pexecution avail"),
+    ],
+)
+def test_items_are_chosen_from_the_probe(shared, name, expected):
+    assert [item.name for item in choose(real(shared, name)[0]).items.values()] == expected.split()
+
+
+def test_the_okumas_feed_and_diameter_agree_with_what_it_says_itself(shared):
+    """Feed from mm/s and rpm against its own mm/rev; diameter from speed against its X axis."""
+    feeds, diameters = [], []
+    for log, ours in whole_log(shared, "okuma", items={"feed": "Lp1Fact"}):
+        if ours["feed_mm_rev"] and ours["diameter_mm"] and float(log["p1Fract"]):
+            feeds.append(ours["feed_mm_rev"] / float(log["p1Fract"]))
+            diameters.append(ours["diameter_mm"] / abs(float(log["X1actw"]) or math.nan))
+    assert len(feeds) > 200
+    assert np.percentile(feeds, [25, 75]) == pytest.approx(1, abs=0.02)
+    assert np.nanpercentile(diameters, [25, 75]) == pytest.approx(1, abs=0.02)
+
+
+def test_the_okumas_second_spindle_can_be_named(shared):
+    settings = {"items": {"spindle_speed": "S2speed"}, "x_axis": "diameter"}
+    cuts = [ours for _, ours in whole_log(shared, "okuma", **settings) if ours["speed_m_min"]]
+    # That program roughs at a constant 300 m/min, with 0.25 mm/rev.
+    assert np.median([cut["speed_m_min"] for cut in cuts]) == pytest.approx(300, rel=0.2)
+    assert np.median([cut["feed_mm_rev"] for cut in cuts]) == pytest.approx(0.25, rel=0.05)
+
+
+def test_a_day_of_the_mazak_gives_nothing_false(shared):
+    tools, feeds = [], 0
+    for log, ours in whole_log(shared, "mazak"):
+        assert ours.keys() == {"feed_mm_rev", "spindle_rpm", "tool", "reason"}
+        assert (ours["reason"] is None) == (ours["feed_mm_rev"] is not None)
+        if ours["feed_mm_rev"]:
+            feeds += 1
+            assert log["execution"] == "ACTIVE"
+            per_rev = 60 * float(log["Fact"]) / float(log["Srpm"])
+            assert ours["feed_mm_rev"] == pytest.approx(per_rev, rel=1e-3)
+            assert per_rev <= 3
+        tools.append(ours["tool"])
+    assert feeds > 200  # most of that day is milling with the spindle at rest
+    assert set(tools) == {None, *["1", "2", "3", "5", "6", "7", "8", "9", "10", "11", "12"]}
+    assert len(list(groupby(tools))) > 100
+
+
+@pytest.mark.parametrize(
+    ("name", "moment", "expected"),
+    [
+        ("mazak", "T11:23:33", {"spindle_rpm": 4000, "feed_mm_rev": 0.751, "tool": "2"}),
+        (
+            "okuma",
+            "T13:42:42",
+            {"speed_m_min": 300, "feed_mm_rev": 0.35, "diameter_mm": 148, "tool": "2201"},
+        ),
+    ],
+)
+def test_a_moment_of_each_log_arrives_over_http(shared, link, name, moment, expected):
+    agent, log = real(shared, name)
+    next(stamp for stamp in agent.play(log) if moment in stamp)
+    with agent:
+        running = link(agent, device=agent.device)
+        wait_until(lambda: running.conditions().get("tool"))
+    close = {k: v if k == "tool" else pytest.approx(v, rel=0.01) for k, v in expected.items()}
+    assert running.conditions() == close | {"reason": None}
+    assert agent.requests[:2] == ["/probe", f"/{agent.device}/current"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"device": None}, "GFAgie01, Mazak01, Mazak03"),
+        ({"device": "Mazak3"}, "Set cnc.device"),
+        ({"items": {"feed": "feed"}}, "Fact"),
+        ({"items": {"feed": "Srpm"}}, "Name another"),
+        ({"x_axis": "diameter"}, "cnc.items.diameter"),  # its X is in machine coordinates
+    ],
+)
+def test_a_choice_that_cannot_be_made_says_what_to_set(shared, settings, words):
+    with pytest.raises(DeviceError) as caught:
+        choose(real(shared, "mazak")[0], **settings)
+    assert words in caught.value.remedy
+
+
+def test_units_are_converted_and_jitter_is_passed_over(small, link):
+    running = link(small, items={"diameter": "x"}, x_axis="radius")
+    wait_until(lambda: running.conditions().get("tool"))
+    expected = {"feed_mm_rev": 0.254, "speed_m_min": 159.6, "diameter_mm": 101.6, "reason": None}
+    assert running.conditions() == expected | {"tool": "3"}
+    small.values.update(n="503", t="4")
+    wait_until(lambda: running.conditions()["tool"] == "4")
+    assert running.conditions() == expected | {"tool": "4"}
+    small.values.update(f="10")
+    wait_until(lambda: running.conditions()["feed_mm_rev"] == 0.505)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"n": "UNAVAILABLE"},
+        {"f": "Unavailable"},
+        {"n": "0"},
+        {"f": "0"},
+        {"f": "900"},
+        {"f": "nan"},
+        {"n": "inf"},
+        {"f": "1,5"},
+    ],
+)
+def test_what_is_not_a_cutting_feed_is_unknown_with_a_reason(change):
+    found = mtconnect.conditions(choose(Agent(SMALL, "My lathe")), TURNING | change)
+    assert (found["feed_mm_rev"], found["tool"]) == (None, "3")
+    assert found["reason"]
+
+
+def test_a_lost_agent_gives_unknowns_and_is_probed_again(small, link):
+    running = link(small, stale_s=0.3)
+    wait_until(lambda: running.conditions().get("tool"))
+    small.stop()
+    wait_until(
+        lambda: [f for f in running.faults() if "cannot be reached" in f.message and not f.blind]
+    )
+    assert running.conditions().keys() == {"feed_mm_rev", "spindle_rpm", "tool", "reason"}
+    assert [key for key, value in running.conditions().items() if value] == ["reason"]
+    small.start()
+    wait_until(lambda: running.conditions()["feed_mm_rev"] and not running.faults())
+    small.requests.clear()
+    small.instance += 1
+    wait_until(lambda: "/probe" in small.requests)
+
+
+@pytest.mark.parametrize("change", [{"avail": "UNAVAILABLE"}, {}], ids=["lost", "frozen"])
+def test_values_from_a_dead_adapter_are_not_believed(small, link, monkeypatch, change):
+    running = link(small, stale_s=30)
+    wait_until(lambda: running.conditions().get("feed_mm_rev"))
+    small.values.update(change)
+    monkeypatch.setattr(cnc, "_FROZEN_STALES", 10 if change else 0.01)
+    assert "adapter" in wait_until(running.faults)[0].remedy
+    assert running.conditions()["feed_mm_rev"] is None
+    monkeypatch.undo()
+    small.values.update(TURNING, x="1.9")
+    wait_until(lambda: running.conditions()["feed_mm_rev"])
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        (500, b""),
+        (200, b""),
+        (200, b"<html>a router's page</html>"),
+        (200, b"<MTConnectDevices><Header"),
+        (200, b"<MTConnectError/>"),
+        (200, b'<?xml version="1.0" encoding="nonsense"?><a/>'),
+        (200, b'<!DOCTYPE a [<!ENTITY e "x">]>' + SMALL.encode()),
+    ],
+)
+def test_a_bad_answer_is_a_fault(small, link, answer):
+    small.answer = answer
+    running = link(small)
+    assert "cnc.url" in wait_until(running.faults)[0].remedy
+    assert running.conditions()["feed_mm_rev"] is None

@@ -1,0 +1,212 @@
+"""The unchanged driver and the real nidaqmx package, over a stand-in for NI's C library."""
+
+import logging
+import time
+
+import numpy as np
+import pytest
+
+from lathewatch.drivers import ni
+from tests.support import nidaq
+from tests.support.mosquitto import wait_until
+from tests.support.nidaq import FORCES, PLAIN_VOLTS, THERMOCOUPLES, source
+
+
+def test_every_sample_arrives_in_newtons_at_the_rate_read_back(chassis, run, ramp):
+    running = run(source(50_000))
+    running.more(20)
+    running.more(1, "near_temp")
+    running.close()
+    assert {block.rate_hz for block in running.of()} == {51_200}
+    assert running.gaps() == []
+    for column, name in enumerate(("main_force", "feed_force", "radial_force")):
+        values = running.values(name)
+        np.testing.assert_allclose(values, np.resize(ramp[:, column], len(values)), atol=1e-9)
+    assert {
+        (b.rate_hz, *b.values["near_temp"], *b.values["far_temp"]) for b in running.of("far_temp")
+    } == {(2, 80, 30)}
+    assert chassis.control.tasks == 0
+
+
+def test_nothing_is_left_to_the_dangerous_defaults(chassis, run):
+    running = run(source(range_v=2.5, terminals="differential", adc_timing_mode="high_speed"))
+    running.more(1, "near_temp")
+    assert chassis.calls("voltage")[0] == ["cDAQ1Mod1/ai0", "10106", "-2.5", "2.5"]
+    type_k, built_in = "10073", "10200"
+    assert chassis.calls("thermocouple")[0] == [
+        "cDAQ1Mod2/ai0",
+        "-50",
+        "1350",
+        type_k,
+        built_in,
+        "0",
+    ]
+    dc, no_excitation, high_speed = ["64", "10050"], ["17f5", "0"], ["29f9", "14712"]
+    for wanted in (
+        ["main_force", *dc],
+        ["radial_force", *no_excitation],
+        ["far_temp", *high_speed],
+    ):
+        assert wanted in chassis.calls("set")
+    assert chassis.calls("task") == [[], []]  # unnamed, so a leak cannot block the next
+
+
+@pytest.mark.parametrize(("rate_hz", "count"), [(100, 1), (2000, 20), (100_000, 1000)])
+def test_reads_are_sized_by_time_into_a_deep_buffer(chassis, run, rate_hz, count):
+    running = run(source(rate_hz, PLAIN_VOLTS, thermocouples=False))
+    assert len(running.more()) == count
+    assert int(chassis.calls("buffer")[0][0]) >= 10 * rate_hz
+    assert len(chassis.calls("task")) == 1
+
+
+def test_one_task_reads_everything_together(chassis, run):
+    block = run(source(one_task=True)).more()
+    assert len(chassis.calls("task")) == 1
+    assert len(block.values["near_temp"]) == len(block.values["main_force"]) == 512
+
+
+def test_a_consumer_that_pauses_loses_nothing(chassis, run, ramp):
+    running = run(source(thermocouples=False))
+    running.more()
+    chassis.control.hang = 1
+    assert running.fault("stalled").blind  # seen from outside, though the thread is stuck
+    time.sleep(1.7)  # longer than NI's own buffer lasts
+    chassis.control.hang = 0
+    running.more(250)
+    assert running.gaps() == []
+
+
+@pytest.mark.parametrize("rate_hz", [100, 51_200])
+@pytest.mark.parametrize("error", [-200279, -200361])
+def test_an_overrun_is_a_flagged_gap_at_any_rate(chassis, run, error, rate_hz):
+    running = run(source(rate_hz, PLAIN_VOLTS, thermocouples=False))
+    running.more()
+    chassis.control.fail_once[PLAIN_VOLTS] = error
+    assert "sample_rate_hz" in running.fault("overrun").remedy
+    wait_until(running.gaps)
+    running.more()
+    assert [gap > 0 for gap in running.gaps()] == [True]
+    assert running.readers[0].counts["overruns"] == 1
+    assert running.readers[0].error is None
+
+
+def test_a_silent_device_is_blind_then_rebuilt(chassis, run, monkeypatch):
+    monkeypatch.setattr(ni, "_PATIENCE_S", 0.0)
+    running = run(source(thermocouples=False))
+    running.more()
+    chassis.control.silent = 1
+    assert running.fault("stalled").blind
+    wait_until(lambda: len(chassis.calls("task")) > 1)
+    chassis.control.silent = 0
+    running.more()
+    assert running.gaps()[0] > 0.9
+    wait_until(lambda: not running.faults())
+
+
+def test_unplugging_is_named_logged_once_and_recovered(chassis, run, caplog):
+    running = run(source())
+    running.more()
+    with caplog.at_level(logging.WARNING):
+        chassis.control.absent[FORCES] = 1
+        assert running.fault("disconnected").blind
+        wait_until(lambda: len(chassis.calls("task")) > 5)
+    assert "cDAQ1Mod2, cDAQ1Mod3" in running.faults()["disconnected"].remedy
+    assert len(caplog.records) == 2  # removed, and then not found
+    running.more(1, "near_temp")
+    chassis.control.absent[FORCES] = 0
+    running.more()
+    assert len(running.gaps()) == 1
+    assert running.gaps("near_temp") == []
+    assert chassis.control.tasks == 2
+
+
+def test_losing_the_thermocouples_does_not_blind(chassis, run):
+    running = run(source(temperature_rate_hz=50))
+    running.more(1, "near_temp")
+    chassis.control.absent[THERMOCOUPLES] = 1
+    assert not running.fault("disconnected").blind
+
+
+@pytest.mark.parametrize(
+    ("error", "code", "words"),
+    [
+        (-50103, "reserved", "one_task"),
+        (-200022, "reserved", "Close it"),
+        (-201420, "reserved", "never takes it by force"),
+        (-50405, "disconnected", "plug it in again"),
+        (-50152, "disconnected", "plug it in again"),
+        (-88705, "disconnected", "cable"),
+        (-299999, "disconnected", "cable"),
+    ],
+)
+def test_an_error_is_explained_and_retried(chassis, run, error, code, words):
+    chassis.control.start_error = error
+    running = run(source(thermocouples=False))
+    fault = running.fault(code)
+    assert fault.blind
+    assert words in fault.remedy
+    assert str(error) in fault.message
+    chassis.control.start_error = 0
+    running.more()
+    assert chassis.control.tasks == 1
+
+
+def test_a_network_chassis_is_reserved_again_but_never_by_force(chassis, run):
+    chassis.control.start_error, chassis.control.reserve_error = -201388, -201420
+    running = run(source(thermocouples=False))
+    assert "Another computer" in running.fault("reserved").message
+    chassis.control.reserve_error = 0
+    running.more()
+    assert {tuple(call) for call in chassis.calls("reserve")} == {("cDAQ1", "0")}
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"range_v": 10}, "range_v"),
+        ({"sample_rate_hz": 60_000}, "Lower sample_rate_hz"),
+        (
+            {"channels": {"near_temp": {"input": "cDAQ1Mod4/ai0", "thermocouple": "J"}}},
+            "cold_junction_c",
+        ),
+    ],
+)
+def test_settings_that_the_module_refuses_name_the_key(chassis, run, change, words):
+    assert words in run(source(**change)).fault("device_settings").remedy
+
+
+def test_a_constant_cold_junction_is_passed_on(chassis, run):
+    channels = {"near_temp": {"input": "cDAQ1Mod4/ai0", "thermocouple": "J"}}
+    run(source(channels=channels, cold_junction_c=21.5, temperature_rate_hz=50)).more(
+        1, "near_temp"
+    )
+    assert chassis.calls("thermocouple")[0][3:] == ["10072", "10116", "21.5"]
+
+
+@pytest.mark.parametrize("module_can_tell", [True, False])
+def test_an_open_thermocouple_is_unknown_and_never_hot(chassis, run, module_can_tell):
+    chassis.control.no_open_detection = not module_can_tell
+    running = run(source(temperature_rate_hz=50))
+    running.more(1, "near_temp")
+    chassis.control.open_mask = 1
+    block = running.more(3, "near_temp")
+    assert np.isnan(block.values["near_temp"]).all()
+    assert block.values["far_temp"] == [30]
+    assert np.nanmax(running.values("near_temp")) == 80
+    if module_can_tell:
+        fault = running.fault("open_thermocouple")
+        assert (fault.subject, fault.blind) == ("near_temp", False)
+    chassis.control.open_mask = 0
+    wait_until(lambda: running.values("near_temp")[-1] == 80)
+
+
+def test_saturation_is_marked(chassis, run):
+    chassis.control.position = chassis.control.loop_from = 30_000  # 3 V and more on the main force
+    block = run(source(range_v=3, thermocouples=False)).more()
+    assert list(block.saturated) == ["main_force"]
+    assert block.saturated["main_force"].all()
+
+
+def test_no_driver_is_one_sentence(run, monkeypatch):
+    nidaq.use_library(monkeypatch, None)
+    assert run(source()).fault("no_driver").message == "The NI-DAQmx driver is not installed."
