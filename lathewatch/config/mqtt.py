@@ -54,6 +54,9 @@ class Mqtt(Section, frozen=True, kw_only=True):
         int, Meta(ge=1, le=600, description="After 1.5 times this silence, `status` goes offline.")
     ] = 5
     commands: Annotated[bool, Meta(description="False refuses every command.")] = True
+    predict_limit_s: Annotated[
+        float, Meta(ge=0.1, le=600, description="How long a `predict` command may take.")
+    ] = 30.0
 
     @property
     def port_in_use(self) -> int:

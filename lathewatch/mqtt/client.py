@@ -12,7 +12,7 @@ import os
 import secrets
 import socket
 import ssl
-from collections.abc import AsyncIterator, Awaitable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -30,6 +30,8 @@ PASSWORD_CREDENTIAL = "mqtt-password"
 _MOST_PASSWORD_BYTES = 65_535  # MQTT's own limit
 
 T = TypeVar("T")
+OnMessage = Callable[[str, bytes, bool], None]
+"""Takes a message's topic, its payload, and whether it was retained."""
 
 # The libraries log each dropped message and each failed call; callers report those once.
 _QUIET = logging.Logger(__name__, logging.CRITICAL)
@@ -56,6 +58,15 @@ class _TlsSocket(ssl.SSLSocket):
 
 class _Client(aiomqtt.Client):
     """aiomqtt 2, mended where a lost or frozen broker trips it."""
+
+    handler: OnMessage | None = None
+
+    def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
+        # aiomqtt's iterator takes three turns of the loop a message, and loses to a burst.
+        if self.handler is None:
+            super()._on_message(client, userdata, message)
+        else:
+            self.handler(message.topic, message.payload, message.retain)
 
     async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:  # noqa: ASYNC109
         # Python 3.11's wait_for swallows a cancellation that comes together with the result.
@@ -96,9 +107,12 @@ async def connect(
     identifier: str | None = None,
     will: Message | None = None,
     timeout_s: float = 5.0,
-    queue_size: int = 10_000,
+    on_message: OnMessage | None = None,
 ) -> AsyncIterator[aiomqtt.Client]:
-    """A connected client with a clean session. Any `MqttError` leaves as a `BrokerError`."""
+    """A connected client with a clean session. Any `MqttError` leaves as a `BrokerError`.
+
+    With `on_message`, `client.messages` yields nothing, and only tells of the connection's loss.
+    """
     password, context = await asyncio.to_thread(_credentials, settings)
     client = _Client(
         settings.host,
@@ -110,11 +124,12 @@ async def connect(
         tls_context=context,
         keepalive=settings.keepalive_s,
         timeout=timeout_s,
-        max_queued_incoming_messages=queue_size,
+        max_queued_incoming_messages=10_000,
         logger=_QUIET,
         # Without it a message now and then waits 40 ms for the one before to be acknowledged.
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
     )
+    client.handler = on_message
     try:
         try:
             await client.__aenter__()

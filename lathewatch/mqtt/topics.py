@@ -15,7 +15,7 @@ from lathewatch.events import AnyEvent, Event
 ROUTES: dict[type[Event], tuple[str, int, bool]] = {
     # The topic's last level, the QoS, and whether it is retained.
     events.Status: ("status", 1, True),
-    events.Health: ("health", 0, True),
+    events.Health: ("health", 1, True),  # its acknowledgement shows that the broker is alive
     events.Telemetry: ("telemetry", 0, False),
     events.CutStarted: ("cut", 1, False),
     events.CutEnded: ("cut", 1, False),
