@@ -2,7 +2,7 @@
 
 A frame is 0xAA, a header, a status or command, the payload, perhaps a CRC, and 0x85. Both marks
 occur inside payloads, so frames are cut by their length. Frames carry no counter, so a measurement
-counts only if the next frame starts right after it, and any byte that is skipped makes a gap.
+counts only if the next frame starts right after it. A skipped byte or a pause makes a gap.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ import numpy as np
 import serial
 
 from lathewatch.drivers.port import PortReader, drain, read_waiting
+from lathewatch.drivers.source import STALL_PERIODS
 from lathewatch.drivers.worker import DeviceError
 
 _START, _END = 0xAA, 0x85
@@ -27,6 +28,7 @@ _VALUE_BYTES = {0x9: 2, 0xA: 3, 0xB: 4}  # by the status's high half: int16, int
 _FLOAT32 = 0xB
 _OVERLOADED = 0x03
 _STOP_SENDING, _START_SENDING, _READ_RATE, _WRITE_RATE = 0x23, 0x24, 0x8A, 0x8B
+_DONE = (0x00, 0x01)  # 1: done, and other settings changed to suit
 _ANSWER_S = 1.0
 _PATIENCE_S = 2.0
 
@@ -83,6 +85,9 @@ class Gsv8Reader(PortReader):
         port.write(_request(_START_SENDING))
         parser, synchronised = FrameParser(), False
         for data in self.chunks(port, _PATIENCE_S):
+            if not data and time.monotonic() - self.heard_at > STALL_PERIODS / self.rate_hz:
+                self.restart()
+                parser, synchronised = FrameParser(), False
             for run in _runs(parser.feed(data)):
                 first = run[0]
                 if first.skipped and synchronised:
@@ -100,7 +105,11 @@ class Gsv8Reader(PortReader):
             return wanted
         if not math.isclose(rate_hz, wanted, rel_tol=1e-4):
             answer = _ask(port, _WRITE_RATE, struct.pack(">f", wanted))
-            if answer is None or answer.status or (rate_hz := _read_rate(port)) is None:
+            if (
+                answer is None
+                or answer.status not in _DONE
+                or (rate_hz := _read_rate(port)) is None
+            ):
                 message = f"The amplifier refuses to send {wanted:g} frames a second."
                 raise DeviceError("device_settings", message, "Lower sample_rate_hz.", 5.0)
         return rate_hz

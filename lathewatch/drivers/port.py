@@ -7,6 +7,7 @@ on the call. Each becomes a `DeviceError`, and the port is closed and opened afr
 from __future__ import annotations
 
 import errno
+import math
 import termios
 import time
 from abc import abstractmethod
@@ -67,7 +68,7 @@ class PortReader(Source):
         self.calibration: Calibration = Calibration(scalings, settings.cross_talk)
         self._columns = [channel.input - 1 for channel in settings.channels.values()]
         self.inputs_needed = max(max(self._columns) + 1, settings.cold_junction_input or 0)
-        self._sampled_at = 0.0
+        self._sampled_at = self.heard_at = 0.0
 
     @abstractmethod
     def stream(self, port: serial.Serial) -> None:
@@ -87,17 +88,19 @@ class PortReader(Source):
                 self.stream(port)
 
     def chunks(self, port: serial.Serial, patience_s: float) -> Iterator[bytes]:
-        """All that arrives, until closing. Fails if no samples come of it for `patience_s`."""
-        self._sampled_at = heard_at = time.monotonic()
-        heard = False
+        """All that arrives until closing, and nothing for each wait in vain.
+
+        It fails if no samples come of it for `patience_s`.
+        """
+        self._sampled_at, self.heard_at = time.monotonic(), -math.inf
         while not self.closing.is_set():
             data = read_waiting(port)
             read_at = time.monotonic()
             if data:
-                heard, heard_at = True, read_at
-                yield data
+                self.heard_at = read_at
+            yield data
             if read_at - self._sampled_at > patience_s + self.stall_s:
-                if heard and read_at - heard_at < self.stall_s:
+                if read_at - self.heard_at < self.stall_s:
                     raise self.garbage()
                 raise DeviceError("stalled", "No samples are coming.", self.silence_remedy, 0.0)
             if len(data) < _BACKLOG_BYTES:

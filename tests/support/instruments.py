@@ -154,7 +154,7 @@ class Gsv8(Instrument):
             elif command == 0x8A:
                 answer = struct.pack(">f", self.rate_hz)
             elif (wanted := struct.unpack(">f", frame[3:-1])[0]) <= 48_000:
-                self.rate_hz = round(wanted, -2)
+                self.rate_hz, error = round(wanted, -2), 0x01  # "done, and filters changed"
             else:
                 error = 0x54
             self.socket.write(bytes([0xAA, 0x50 | len(answer), error, *answer, 0x85]), 0.05)
