@@ -6,6 +6,7 @@ import functools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import click
@@ -65,6 +66,21 @@ def broker_options(function: Callable[..., Any]) -> Callable[..., Any]:
     for option in reversed(_OPTIONS):
         option(with_broker)
     return with_broker
+
+
+def addressee(
+    config_path: Path | None, overrides: tuple[str, ...], broker: BrokerOptions, machine: str | None
+) -> tuple[Mqtt, str | None]:
+    """The broker, and the machine that `--machine` or else the configuration names, if any."""
+    from lathewatch.config.files import load
+    from lathewatch.config.settings import Config, Machine
+
+    config = load(Config, config_path, overrides)
+    if machine is not None:
+        machine = build(Machine, {"id": machine}, "--machine").id
+    elif config_path is not None or any(text.startswith("machine.id") for text in overrides):
+        machine = config.machine.id
+    return broker.settings(config.mqtt), machine
 
 
 def _address(text: str) -> dict[str, Any]:

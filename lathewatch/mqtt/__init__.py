@@ -3,11 +3,13 @@
 from lathewatch.mqtt.client import BrokerError, BrokerRefusal, check_credentials, connect, publish
 from lathewatch.mqtt.embedded import embedded_broker
 from lathewatch.mqtt.requests import request
+from lathewatch.mqtt.survey import Lathe, survey
 from lathewatch.mqtt.topics import Message, decode_event, message, topic
 
 __all__ = [
     "BrokerError",
     "BrokerRefusal",
+    "Lathe",
     "Message",
     "check_credentials",
     "connect",
@@ -16,5 +18,6 @@ __all__ = [
     "message",
     "publish",
     "request",
+    "survey",
     "topic",
 ]

@@ -1,0 +1,168 @@
+"""Keeps the daemon connected to its broker for as long as it runs. Nothing waits on this.
+
+There are two connections, because each has one Will and two retained topics must not outlive the
+daemon: `status` and `health`. Commands use the second, so a flood never stands before an alarm.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import time
+from collections import Counter
+from collections.abc import Awaitable, Callable
+
+import aiomqtt
+import msgspec
+
+from lathewatch import __version__, mqtt
+from lathewatch.config.settings import Config
+from lathewatch.daemon.outbox import Outbox
+from lathewatch.errors import InputError
+from lathewatch.events import Event, Fault, Health, Status
+from lathewatch.monitor import Monitor
+
+log = logging.getLogger(__name__)
+
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.1, 1.0
+_SETTLED_S = 5.0  # a connection that has lasted this long was a good one
+_SHORT_RUNS_TO_SUSPECT = 5
+_OFFLINE = Fault(
+    code="offline",
+    subject="daemon",
+    message="The daemon has stopped, or has lost the broker.",
+    remedy="Check the service, its log and the network.",
+    blind=True,
+)
+
+
+class Link:
+    """Empties the outbox, and passes each command's payload and retain flag to `on_command`."""
+
+    def __init__(
+        self,
+        config: Config,
+        monitor: Monitor,
+        outbox: Outbox,
+        on_command: Callable[[bytes, bool], None],
+        counters: Counter[str],
+    ) -> None:
+        self._config, self._monitor, self._outbox = config, monitor, outbox
+        self._on_command, self._counters = on_command, counters
+        self._leaving = asyncio.Event()
+        self._reported: str | None = None
+        self._short_runs = 0
+        self.online = False
+        self.failed_attempts = 0  # since the last connection
+
+    async def run(self) -> None:
+        """Connect, and connect again, until `leave`."""
+        retry_s = _FIRST_RETRY_S
+        while not self._leaving.is_set():
+            began_s = time.monotonic()
+            try:
+                await self._session()
+            except InputError as error:
+                self._report(str(error))
+            finally:
+                was_online, self.online = self.online, False
+                self._outbox.disconnected()
+            if self._leaving.is_set():
+                return
+            self.failed_attempts = 0 if was_online else self.failed_attempts + 1
+            if was_online:
+                self._counters["broker_losses"] += 1
+                settled = time.monotonic() - began_s > _SETTLED_S
+                self._note_run(settled)
+                retry_s = _FIRST_RETRY_S if settled else retry_s
+            await asyncio.sleep(retry_s)
+            retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
+
+    def leave(self) -> None:
+        """Send what waits, say goodbye, and let `run` end."""
+        self._leaving.set()
+
+    async def _session(self) -> None:
+        settings, machine = self._config.mqtt, self._config.machine.id
+        # Under a fixed name the broker ends a dead connection, Will and all, before the new one.
+        # The embedded broker does not survive a slash in a name.
+        name = f"lathewatch:{machine}"
+        async with (
+            mqtt.connect(
+                settings,
+                identifier=f"{name}:commands",
+                will=_as_will(self._offline_health()),
+                on_message=lambda _, payload, retained: self._on_command(payload, retained),
+            ) as inward,
+            mqtt.connect(settings, identifier=name, will=_as_will(self._status(False))) as outward,
+        ):
+            await inward.subscribe(mqtt.topic(machine, "command"), qos=1)
+            self._outbox.connected(self._status(True))
+            self.online = True
+            if self._short_runs < _SHORT_RUNS_TO_SUSPECT:
+                self._reported = None
+                log.info("connected to the broker at %s", settings.address)
+            await _first_of(
+                self._send(outward, self._outbox.next_alarm),
+                self._send(outward, self._outbox.next_event),
+                anext(inward.messages),  # these two end only with their connections
+                anext(outward.messages),
+                self._emptied(),
+            )
+            await outward.publish(mqtt.topic(machine, "guidance"), b"", retain=True)
+            await mqtt.publish(outward, self._offline_health())
+            await mqtt.publish(outward, self._status(False))
+
+    async def _send(self, client: aiomqtt.Client, take: Callable[[], Awaitable[Event]]) -> None:
+        while True:
+            event = await take()
+            await mqtt.publish(client, event)
+            self._outbox.sent(event)
+
+    async def _emptied(self) -> None:
+        await self._leaving.wait()
+        while self._outbox:  # noqa: ASYNC110 (once, at the stop)
+            await asyncio.sleep(0.005)
+
+    def _status(self, online: bool) -> Status:
+        return Status(
+            **self._monitor.envelope(),
+            online=online,
+            name=self._config.machine.name,
+            version=__version__,
+            stop_mode=self._config.stop.mode,
+            accepts_commands=self._config.mqtt.commands,
+        )
+
+    def _offline_health(self) -> Health:
+        return Health(**self._monitor.envelope(), monitoring=False, faults=(_OFFLINE,))
+
+    def _report(self, problem: str) -> None:
+        if problem != self._reported and self._short_runs < _SHORT_RUNS_TO_SUSPECT:
+            log.warning("%s. Monitoring goes on, and alarms wait.", problem)
+        self._reported = problem
+
+    def _note_run(self, settled: bool) -> None:
+        self._short_runs = 0 if settled else self._short_runs + 1
+        if self._short_runs == _SHORT_RUNS_TO_SUSPECT:
+            log.error(
+                "the broker keeps dropping the connection; does another daemon have machine.id %s?",
+                self._config.machine.id,
+            )
+
+
+def _as_will(event: Event) -> mqtt.Message:
+    return mqtt.message(msgspec.structs.replace(event, time=None))  # nobody knows when it will be
+
+
+async def _first_of(*jobs: Awaitable[object]) -> None:
+    """Run jobs until one ends, and raise what it raised."""
+    tasks = [asyncio.ensure_future(job) for job in jobs]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+    for task in done:
+        task.result()

@@ -1,0 +1,225 @@
+"""Takes blocks and commands through the monitor, and sends each event where it belongs.
+
+All of it runs on the event loop, and none of it waits for a disk or a broker. For an alarm the
+order is: the stop output, the commit, the broker, the evidence.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import time
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import msgspec
+
+from lathewatch.commands import Command, Predict
+from lathewatch.config.settings import Config
+from lathewatch.daemon.clock import Clock
+from lathewatch.daemon.gate import Gate, Refusal
+from lathewatch.daemon.intake import Intake
+from lathewatch.daemon.keeper import Keeper
+from lathewatch.daemon.outbox import Outbox
+from lathewatch.daemon.predictor import Answer, Predictor
+from lathewatch.daemon.recorder import Recorder
+from lathewatch.daemon.recovery import Recovered
+from lathewatch.daemon.store import Store
+from lathewatch.drivers import Hardware
+from lathewatch.events import Alarm, Event, Fault, Guidance, Health, Reply, Telemetry
+from lathewatch.monitor import Monitor
+from lathewatch.replay.evidence import Input, MachineConditions, apply
+from lathewatch.samples import FORCES
+
+log = logging.getLogger(__name__)
+
+SAVE_EACH_S = 0.5
+_SAVE_AT_LEAST_EACH_S = 60.0
+_HEARTBEAT_S = 1.1  # a little over the monitor's own, which needs samples
+_MOST_HISTORY_ROWS = 200_000
+_HISTORY_ROWS_A_MB = 400  # about a quarter of the quota
+
+
+class Pipeline:
+    """One lathe's monitor, with all that feeds it and all that it feeds."""
+
+    def __init__(
+        self, config: Config, folder: Path, found: Recovered, hardware: Hardware, intake: Intake
+    ) -> None:
+        self._hardware, self._intake, self._start_faults = hardware, intake, found.faults
+        self._clock = Clock()
+        self._raised: list[Alarm] = []
+        self.counters: Counter[str] = Counter()
+        self.monitor = Monitor(
+            config,
+            origin=hardware.origin,
+            state=found.state,
+            time_of=self._clock.time_of,
+            on_alarm=self._on_alarm,
+        )
+        rows = min(_MOST_HISTORY_ROWS, int(config.storage.quota_mb * _HISTORY_ROWS_A_MB))
+        store = Store(folder, config.machine.id, hardware.origin, rows)
+        self.keeper = Keeper(store, self._publish)
+        self.outbox = Outbox(self.keeper.delivered, self.counters)
+        self.recorder = Recorder(config, self.monitor, folder, self._publish, self.counters)
+        self.predictor = Predictor(config.mqtt.predict_limit_s, self._answer)
+        self._gate = Gate(config.mqtt.commands, found.command_ids)
+        self._blocks = self._blocks_at_tick = 0
+        self._saved = self.monitor.snapshot()
+        self._saved_s = self._checked_s = self._health_s = time.monotonic()
+        self._checked_t = self.monitor.t
+        self._logged: dict[tuple[str, str], Fault] = {}
+        self.health: Health | None = None
+        self._resume(found)
+
+    async def watch(self) -> None:
+        """Take blocks, until cancelled."""
+        while True:
+            block, waited_s = await self._intake.get()
+            if FORCES[0] in block.values:
+                self._clock.anchor(block.time_s(block.end) + waited_s)
+            self._take(block)
+            self._clock.anchor(None)
+            self._blocks += 1
+            if abs(self.monitor.t - self._checked_t) >= SAVE_EACH_S:
+                self._save_if_changed()
+
+    def on_message(self, payload: bytes, retained: bool) -> None:
+        """Obey or refuse a message on `command`."""
+        if not payload:  # this is how a retained one is cleared
+            return
+        verdict = self._gate.admit(payload, retained)
+        if isinstance(verdict, Predict):
+            self.predictor.submit(verdict)
+        elif isinstance(verdict, Command):
+            self._take(verdict)
+        else:
+            self.counters["commands_refused"] += 1
+            if verdict is not None:
+                self._refuse(verdict)
+
+    def tick(self, late_s: float) -> bool:
+        """The work of each tenth of a second. True if the pipeline is making progress."""
+        monitor, hardware, now = self.monitor, self._hardware, time.monotonic()
+        self._intake.note_wait(late_s)
+        if (conditions := hardware.conditions()) is not None:
+            self._take(MachineConditions(conditions))
+        self.counters["blocks_dropped"] = self._intake.dropped
+        monitor.counters.update(hardware.counters() | +self.counters)
+        self._route(monitor.set_faults("hardware", hardware.faults()))
+        self._route(monitor.set_faults("daemon", self._own_faults()))
+        if now - self._health_s > _HEARTBEAT_S:
+            self._route(monitor.health())
+        if now - self._checked_s >= SAVE_EACH_S:
+            self._save_if_changed()
+        # With no samples to look at, waiting for them is all the progress that there can be.
+        progress = self._blocks > self._blocks_at_tick or not self._intake
+        self._blocks_at_tick = self._blocks
+        if progress:
+            hardware.beat(self.health is not None and self.health.monitoring)
+        return progress
+
+    def refuse_commands(self) -> None:
+        """From now on a command could not be saved."""
+        self._gate.closed = "the daemon is stopping; send it again when it is back"
+
+    def finish(self) -> None:
+        """Close an open cut, and save."""
+        self._route(self.monitor.finish())
+        self._save([])
+
+    def _resume(self, found: Recovered) -> None:
+        for alarm in found.outbox:
+            self.outbox.put(alarm)
+        if found.faults:  # the database was set aside, and these must go into the new one
+            self.keeper.carry_over(found.outbox, found.command_ids)
+        self._save(self.monitor.open_alarms())
+
+    def _on_alarm(self, alarm: Alarm) -> None:
+        if alarm.stops:
+            self._hardware.set_stop(True)
+        self._raised.append(alarm)
+
+    def _take(self, item: Input) -> None:
+        events = apply(self.monitor, item)
+        if events:
+            self._hardware.set_stop(self.monitor.stop_wanted)
+        obeyed = None
+        if isinstance(item, Command) and isinstance(reply := events[-1], Reply):
+            log.info(
+                "command %s %s: %s",
+                reply.command,
+                "obeyed" if reply.ok else "refused",
+                reply.message,
+            )
+            if reply.ok:
+                self._gate.applied(item)
+                obeyed = item.id
+            else:
+                self.counters["commands_refused"] += 1
+        self._route(events, obeyed)
+        raised, self._raised = self._raised, []
+        self.recorder.note(item, raised)
+
+    def _route(self, events: Sequence[Event], command_id: str | None = None) -> None:
+        lasting = []
+        for event in events:
+            if isinstance(event, Health):
+                self.health, self._health_s = event, time.monotonic()
+            if isinstance(event, Telemetry | Health | Guidance):
+                self.outbox.put(event)
+            else:
+                lasting.append(event)
+        if lasting:
+            self._save(lasting, command_id)
+
+    def _save(self, events: Sequence[Event], command_id: str | None = None) -> None:
+        self._saved, self._saved_s = self.monitor.snapshot(), time.monotonic()
+        self.keeper.save(self._saved, events, command_id)
+
+    def _save_if_changed(self) -> None:
+        """An idle lathe writes once a minute, which spares a memory card."""
+        self._checked_s, self._checked_t = time.monotonic(), self.monitor.t
+        state = msgspec.structs.replace(self.monitor.snapshot(), seq=self._saved.seq)
+        if state != self._saved or self._checked_s - self._saved_s > _SAVE_AT_LEAST_EACH_S:
+            self._save([])
+
+    def _publish(self, event: Event) -> None:
+        self.outbox.put(event)
+        if isinstance(event, Alarm):  # a moment later, as the log's thread would want the GIL
+            level = logging.WARNING if event.state == "active" else logging.INFO
+            words = (event.id, event.code, event.state, event.message)
+            asyncio.get_running_loop().call_later(
+                0.005, log.log, level, "alarm %s: %s %s: %s", *words
+            )
+
+    def _refuse(self, refusal: Refusal) -> None:
+        self._publish(
+            Reply(
+                **self.monitor.envelope(),
+                id=refusal.id,
+                command=refusal.command,
+                ok=False,
+                message=refusal.message,
+            )
+        )
+
+    def _answer(self, command: Predict, answer: Answer) -> None:
+        fields = msgspec.structs.asdict(answer)
+        self._publish(Reply(**self.monitor.envelope(), id=command.id, command="predict", **fields))
+
+    def _own_faults(self) -> tuple[Fault, ...]:
+        faults = (
+            *self._start_faults,
+            *self._intake.faults(),
+            *self.keeper.faults(),
+            *self.recorder.faults(),
+        )
+        now = {(fault.code, fault.subject): fault for fault in faults}
+        for key in now.keys() - self._logged.keys():
+            log.warning("%s: %s %s", key[0], now[key].message, now[key].remedy)
+        for code, subject in self._logged.keys() - now.keys():
+            log.info("%s is over (%s)", code, subject)
+        self._logged = now
+        return faults

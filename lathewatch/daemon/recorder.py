@@ -1,0 +1,223 @@
+"""Keeps the last seconds of the monitor's inputs, and saves them around each alarm.
+
+What came before an alarm is written at once, and what follows is appended, so a crash costs only
+the tail. Encoding is done on the event loop, a few blocks at a time, and the thread only writes: a
+thread that ran Python would take the GIL from detection each time that numpy let go of it.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import math
+import secrets
+import time
+from collections import Counter, deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from lathewatch.config.settings import Config
+from lathewatch.daemon.clock import file_stamp
+from lathewatch.daemon.keeper import SLOW_S
+from lathewatch.daemon.shelf import RECORDINGS, Shelf, evidence_name
+from lathewatch.daemon.sketch import sketch
+from lathewatch.events import Alarm, Event, Evidence, Fault
+from lathewatch.monitor import Monitor, MonitorState
+from lathewatch.replay.evidence import SUFFIX, Input, head_bytes, input_bytes
+from lathewatch.samples import FORCES, Block
+
+_STRETCH_S = 0.5  # between the states that a file may start from
+_MOST_INPUTS_A_STRETCH = 2000  # for when time stands still, and only temperatures come
+_RECORDING_S = 60.0
+_FILES_A_QUOTA = 10
+_MOST_UNWRITTEN_S = 5.0
+_MOST_CAPTURES = 16
+_INPUTS_A_FRAME = 4
+_WRITE_EACH_S, _CHECK_EACH_S = 0.25, 5.0
+_AFTER_ALARM_S = 0.005  # lets the alarm out first
+_FAULT_SHOWN_S = 10.0
+
+
+@dataclass
+class _Stretch:
+    state: MonitorState
+    t: float
+    inputs: list[Input] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class _Capture:
+    """One file in the making."""
+
+    name: str
+    state: MonitorState
+    unwritten: list[Input]
+    until_t: float
+    until_s: float  # by the monotonic clock, in case the signal stops
+    alarm: Alarm | None = None
+    draw: Callable[[list[Block]], dict[str, Any]] | None = None
+    forces: list[Block] = field(default_factory=list)
+    ended: bool = False
+    size: int = 0  # of what is written
+    failed: bool = False
+
+
+class Recorder:
+    """Tell it each input after the monitor has taken it, with the alarms that it raised."""
+
+    def __init__(
+        self,
+        config: Config,
+        monitor: Monitor,
+        folder: Path,
+        publish: Callable[[Event], None],
+        counters: Counter[str],
+    ) -> None:
+        self._config, self._monitor, self._publish = config, monitor, publish
+        self._counters, self._shelf = counters, Shelf(folder, config.storage)
+        kept = math.ceil(config.storage.before_alarm_s / _STRETCH_S) + 1
+        self._past: deque[_Stretch] = deque(maxlen=kept)
+        self._captures: list[_Capture] = []
+        self._recording: _Capture | None = None
+        self._recording_t = 0.0
+        self._thread = ThreadPoolExecutor(1, "recorder")
+        self._wake = asyncio.Event()
+        self._closing = False
+        self._busy_since_s: float | None = None
+        self._trouble = ("", -math.inf)
+        self._begin_stretch()
+
+    def note(self, item: Input, raised: list[Alarm]) -> None:
+        """Remember an input, and begin the evidence of each new alarm."""
+        t, stretch = self._monitor.t, self._past[-1]
+        stretch.inputs.append(item)
+        for capture in self._captures:
+            if not capture.ended:
+                capture.unwritten.append(item)
+                capture.ended = t >= capture.until_t
+        for alarm in raised:
+            self._begin_evidence(alarm)
+        if abs(t - stretch.t) >= _STRETCH_S or len(stretch.inputs) >= _MOST_INPUTS_A_STRETCH:
+            self._begin_stretch()
+
+    def faults(self) -> list[Fault]:
+        """Why the signal is not being saved."""
+        now, (reason, at_s) = time.monotonic(), self._trouble
+        if now - at_s < _FAULT_SHOWN_S:
+            code, message = "disk_full", f"The signal cannot be saved: {reason}."
+            remedy = "Free some space, or raise storage.quota_mb. Monitoring goes on."
+        elif now - (self._busy_since_s or now) > SLOW_S:
+            code, message = "disk_slow", f"Saving the signal takes over {SLOW_S:g} s."
+            remedy = "Check the disk, or switch storage.record off. Monitoring goes on."
+        else:
+            return []
+        return [Fault(code=code, subject="evidence", message=message, remedy=remedy)]
+
+    async def run(self) -> None:
+        """Write until `finish`, and then all that is left."""
+        checked_s = -math.inf
+        try:
+            while not self._closing or self._captures:
+                if time.monotonic() - checked_s > _CHECK_EACH_S and not self._captures:
+                    checked_s = time.monotonic()
+                    await self._on_disk(self._shelf.check)
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_WRITE_EACH_S):
+                        await self._wake.wait()
+                    await asyncio.sleep(_AFTER_ALARM_S)
+                self._wake.clear()
+                for capture in sorted(self._captures, key=lambda c: (c.size > 0, c.alarm is None)):
+                    await self._write(capture)
+        finally:
+            self._thread.shutdown(wait=False)
+
+    def finish(self) -> None:
+        """Let `run` end."""
+        self._closing = True
+        self._wake.set()
+
+    def _begin_stretch(self) -> None:
+        stretch = _Stretch(self._monitor.snapshot(signal=True), self._monitor.t)
+        self._past.append(stretch)
+        if self._config.storage.record and not self._closing:
+            self._go_on_recording(stretch)
+
+    def _go_on_recording(self, stretch: _Stretch) -> None:
+        last = self._recording
+        if last is not None and last in self._captures:
+            if time.monotonic() - (self._busy_since_s or math.inf) > _MOST_UNWRITTEN_S:
+                last.ended = True  # and none begins until the disk has taken this one
+            # Small files, so that the oldest can make room for the newest under any quota.
+            large = last.size > self._config.storage.quota_mb * 1e6 / _FILES_A_QUOTA
+            if last.ended or (abs(stretch.t - self._recording_t) < _RECORDING_S and not large):
+                return
+            last.ended = True
+        self._recording_t = stretch.t
+        name = f"{RECORDINGS}/{file_stamp()}-{secrets.token_hex(2)}{SUFFIX}"
+        self._recording = _Capture(name, stretch.state, [], math.inf, math.inf)
+        self._captures.append(self._recording)
+
+    def _begin_evidence(self, alarm: Alarm) -> None:
+        if len(self._captures) >= _MOST_CAPTURES:
+            self._counters["evidence_lost"] += 1
+            return
+        after_s, monitor = self._config.storage.after_alarm_s, self._monitor
+        angle_deg = self._config.tool_settings(alarm.tool).side_cutting_edge_angle_deg
+        self._captures.append(
+            _Capture(
+                evidence_name(alarm.id),
+                self._past[0].state,
+                [item for stretch in self._past for item in stretch.inputs],
+                alarm.t + after_s,
+                time.monotonic() + after_s + 2.0,
+                alarm,
+                partial(sketch, alarm_t=alarm.t, zero_n=monitor.zero_n, edge_angle_deg=angle_deg),
+            )
+        )
+        self._wake.set()
+
+    async def _write(self, capture: _Capture) -> None:
+        capture.ended |= self._closing or time.monotonic() > capture.until_s
+        ended, items, capture.unwritten = capture.ended, capture.unwritten, []
+        if capture.alarm is not None:
+            capture.forces += [i for i in items if isinstance(i, Block) and FORCES[0] in i.values]
+        if items and not capture.failed:
+            parts = [] if capture.size else [head_bytes(self._config, capture.state, capture.alarm)]
+            for first in range(0, len(items), _INPUTS_A_FRAME):
+                parts.append(input_bytes(items[first : first + _INPUTS_A_FRAME]))
+                await asyncio.sleep(0)
+            in_use = [other.name for other in self._captures]
+            written = await self._on_disk(partial(self._shelf.append, capture.name, parts, in_use))
+            capture.size += sum(map(len, parts)) if written else 0
+            capture.failed = not written
+        if ended or (capture.failed and capture.alarm is None):
+            await self._close(capture)
+
+    async def _close(self, capture: _Capture) -> None:
+        if capture.size:
+            await self._on_disk(partial(self._shelf.sync, capture.name))
+        self._captures.remove(capture)
+        if capture.alarm is None or capture.draw is None:
+            return
+        if not capture.size:
+            self._counters["evidence_lost"] += 1
+        arrays = await asyncio.to_thread(capture.draw, capture.forces)
+        file = capture.name if capture.size else None
+        self._publish(
+            Evidence(**self._monitor.envelope(), alarm=capture.alarm.id, file=file, **arrays)
+        )
+
+    async def _on_disk(self, work: Callable[[], None]) -> bool:
+        self._busy_since_s = time.monotonic()
+        try:
+            await asyncio.get_running_loop().run_in_executor(self._thread, work)
+        except OSError as error:
+            self._trouble = (error.strerror or str(error), time.monotonic())
+            return False
+        finally:
+            self._busy_since_s = None
+        return True

@@ -1,0 +1,167 @@
+"""The SQLite file under `state_dir`, and how it is written.
+
+One commit holds the monitor's state together with the events and command ids that led to it, so a
+crash leaves all of them or none. A commit does not wait for the disk: it survives the process at
+once, and a power cut as soon as `sync` has followed it.
+"""
+
+from __future__ import annotations
+
+import os
+import sqlite3
+import zlib
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import msgspec
+
+from lathewatch.events import Alarm, CutEnded, EdgeChanged, Event, Origin
+from lathewatch.monitor import MonitorState
+
+FILE_NAME = "state.db"
+FORMAT = 1
+APPLICATION_ID = 0x4C415448  # "LATH"
+COMMAND_IDS_KEPT = 10_000
+HISTORY_TABLES: dict[type[Event], str] = {CutEnded: "cuts", EdgeChanged: "edges", Alarm: "alarms"}
+
+_COMMITS_A_CHECKPOINT = 100
+_SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+CREATE TABLE state (
+    n INTEGER PRIMARY KEY CHECK (n = 1),
+    machine TEXT NOT NULL, origin TEXT NOT NULL, monitor TEXT NOT NULL, crc32 INTEGER NOT NULL
+);
+CREATE TABLE cuts (n INTEGER PRIMARY KEY, event TEXT NOT NULL);
+CREATE TABLE edges (n INTEGER PRIMARY KEY, event TEXT NOT NULL);
+CREATE TABLE alarms (n INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, event TEXT NOT NULL);
+CREATE TABLE outbox (seq INTEGER PRIMARY KEY, event TEXT NOT NULL);
+CREATE TABLE commands (n INTEGER PRIMARY KEY, id TEXT NOT NULL);
+PRAGMA journal_mode = WAL;
+"""
+
+
+@dataclass
+class Changes:
+    """What one commit writes."""
+
+    state: MonitorState | None = None
+    history: list[Event] = field(default_factory=list)
+    command_ids: list[str] = field(default_factory=list)
+    delivered: list[int] = field(default_factory=list)  # the seq of alarms that leave the outbox
+
+    def __bool__(self) -> bool:
+        return bool(self.state or self.history or self.command_ids or self.delivered)
+
+
+class Store:
+    """Writes the file, creating it if need be. `sync` may run beside `commit`."""
+
+    def __init__(self, folder: Path, machine: str, origin: Origin, history_rows: int) -> None:
+        self.path = folder / FILE_NAME
+        self._owner, self._history_rows = (machine, origin), history_rows
+        self._db: sqlite3.Connection | None = None
+        self._commits = 0
+
+    def commit(self, changes: Changes) -> None:
+        """Write all of `changes`, or raise `sqlite3.Error` or `OSError` having written none."""
+        if self._db is not None and not self.path.exists():
+            self.close()  # SQLite would go on writing to the deleted file, and lose it all
+        db = self._db = self._db or self._open()
+        try:
+            with db:
+                self._write(db, changes)
+        except sqlite3.Error:
+            with suppress(sqlite3.Error):  # on a full disk, lets the log's own space be used again
+                db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+            raise
+        self._commits += 1
+
+    @property
+    def wants_tidying(self) -> bool:
+        """Whether the write-ahead log has grown enough for `tidy`."""
+        return self._commits >= _COMMITS_A_CHECKPOINT
+
+    def tidy(self) -> None:
+        """Drop the oldest history and empty the log. SQLite would make an alarm wait for this."""
+        self._commits = 0
+        if (db := self._db) is None:
+            return
+        limits = dict.fromkeys(HISTORY_TABLES.values(), self._history_rows)
+        with db:
+            for table, rows in (limits | {"commands": COMMAND_IDS_KEPT}).items():
+                db.execute(f"DELETE FROM {table} WHERE n <= (SELECT max(n) FROM {table}) - {rows}")
+        db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+        db.execute(f"PRAGMA user_version = {FORMAT}")  # the first write to a new log waits too
+
+    def sync(self) -> None:
+        """Wait until what is committed is on the disk."""
+        # SQLite holds no lock on the log, so closing it here releases none.
+        with suppress(FileNotFoundError):
+            sync_path(Path(f"{self.path}-wal"))
+
+    def close(self) -> None:
+        """Close the file. A later commit opens it again."""
+        db, self._db = self._db, None
+        if db is not None:
+            db.close()
+
+    def _open(self) -> sqlite3.Connection:
+        if not self.path.exists():
+            self._create()
+        db = sqlite3.connect(self.path, timeout=2.0, check_same_thread=False)
+        try:
+            db.executescript(
+                "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;"
+                " PRAGMA wal_autocheckpoint = 0; PRAGMA journal_size_limit = 1000000;"
+            )
+        except sqlite3.Error:
+            db.close()
+            raise
+        return db
+
+    def _create(self) -> None:
+        """The file appears whole, so that an empty one is known to be damaged."""
+        draft = self.path.with_suffix(".new")
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        for leftover in (
+            *draft.parent.glob(f"{draft.name}*"),
+            *draft.parent.glob(f"{FILE_NAME}-*"),
+        ):
+            leftover.unlink()
+        with closing(sqlite3.connect(draft)) as db:
+            db.executescript(f"PRAGMA synchronous = OFF; {_SCHEMA}")
+        sync_path(draft)
+        draft.replace(self.path)
+        sync_path(self.path.parent)
+
+    def _write(self, db: sqlite3.Connection, changes: Changes) -> None:
+        if changes.state is not None:
+            raw = msgspec.json.encode(changes.state)
+            row = (*self._owner, raw.decode(), zlib.crc32(raw))
+            db.execute("REPLACE INTO state VALUES (1, ?, ?, ?, ?)", row)
+        for event in changes.history:
+            text = msgspec.json.encode(event).decode()
+            if isinstance(event, Alarm):
+                db.execute("REPLACE INTO outbox VALUES (?, ?)", (event.seq, text))
+                db.execute(
+                    "INSERT INTO alarms (id, event) VALUES (?, ?)"
+                    " ON CONFLICT (id) DO UPDATE SET event = excluded.event",
+                    (event.id, text),
+                )
+            else:
+                db.execute(f"INSERT INTO {HISTORY_TABLES[type(event)]} (event) VALUES (?)", (text,))
+        for name in changes.command_ids:
+            db.execute("INSERT INTO commands (id) VALUES (?)", (name,))
+        for seq in changes.delivered:
+            db.execute("DELETE FROM outbox WHERE seq = ?", (seq,))
+
+
+def sync_path(path: Path) -> None:
+    """Wait until a file, or a folder's list of names, is on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

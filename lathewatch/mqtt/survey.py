@@ -1,0 +1,82 @@
+"""Finds out how the daemons on a broker are.
+
+A retained message says only how things once were, so a daemon counts as monitoring only when it
+has been heard from during the survey.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from contextlib import suppress
+from typing import Literal
+
+import msgspec
+
+from lathewatch.config.mqtt import Mqtt
+from lathewatch.events import Alarm, Event, Guidance, Health, OpenAlarms, Status, Telemetry
+from lathewatch.mqtt.client import connect
+from lathewatch.mqtt.topics import decode_event, topic
+
+_LEAVES = ("status", "health", "open_alarms", "guidance", "telemetry")
+_RETAINED_S = 0.3  # for the broker to hand over what it has retained
+
+
+class Lathe(msgspec.Struct, kw_only=True):
+    """One machine. `silent` is online by the broker's word, but not heard from."""
+
+    machine: str
+    state: Literal["monitoring", "blind", "silent", "offline"] = "offline"
+    online: bool = False
+    status: Status | None = None
+    health: Health | None = None
+    telemetry: Telemetry | None = None
+    guidance: Guidance | None = None
+    alarms: tuple[Alarm, ...] = ()
+
+
+async def survey(settings: Mqtt, machine: str | None, wait_s: float) -> list[Lathe]:
+    """Every machine, or one. It ends as soon as each that is online has been heard from."""
+    lathes: dict[str, Lathe] = {}
+    heard: set[str] = set()
+
+    def take(on_topic: str, payload: bytes, retained: bool) -> None:
+        event = decode_event(on_topic, payload)
+        if event is not None and event.origin != "replay":
+            _update(lathes.setdefault(event.machine, Lathe(machine=event.machine)), event)
+            if not retained and isinstance(event, Health | Telemetry):
+                heard.add(event.machine)
+
+    async with connect(settings, on_message=take) as client:
+        await client.subscribe([(topic(machine or "+", leaf), 0) for leaf in _LEAVES])
+        deadline_s = time.monotonic() + wait_s
+        while time.monotonic() < deadline_s:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_RETAINED_S):
+                    await anext(client.messages)
+            if lathes and all(name in heard or not it.online for name, it in lathes.items()):
+                break
+    return [_judged(lathes[name], name in heard) for name in sorted(lathes)]
+
+
+def _update(lathe: Lathe, event: Event) -> None:
+    match event:
+        case Status():
+            lathe.status, lathe.online = event, event.online
+        case Health():
+            lathe.health = event
+        case Telemetry():
+            lathe.telemetry = event
+        case Guidance():
+            lathe.guidance = event
+        case OpenAlarms():
+            lathe.alarms = event.alarms
+
+
+def _judged(lathe: Lathe, heard: bool) -> Lathe:
+    if lathe.online and heard and lathe.health is not None:
+        lathe.state = "monitoring" if lathe.health.monitoring else "blind"
+    else:
+        lathe.state = "silent" if lathe.online else "offline"
+        lathe.health = lathe.telemetry = lathe.guidance = None
+    return lathe
