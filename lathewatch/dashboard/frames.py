@@ -57,9 +57,10 @@ class Viewer:
             "unreadable": sorted(lathe.unreadable),
             "telemetry": lathe.telemetry,
             "fresh": lathe.fresh(now_s),
+            "broken": lathe.broken(),
             "guidance": lathe.guidance(now_s),
             "alarms": lathe.alarms(),
-            "evidence": lathe.evidence,
+            "evidence": list(lathe.evidence.values()),
         }
         changes: dict[str, Any] = {
             name: part for name, part in parts.items() if self._sent.get(name, ...) != part

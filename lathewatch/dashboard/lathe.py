@@ -70,7 +70,7 @@ class Lathe:
         self.status: Status | None = None
         self.health: Health | None = None
         self.telemetry: Telemetry | None = None
-        self.evidence: tuple[Evidence, ...] = ()
+        self.evidence: dict[str, msgspec.Raw] = {}  # as JSON it takes a fifth of the memory
         self.unreadable: frozenset[str] = frozenset()
         self.trace = Trace()
         self.taken_s = self._heard_s = -math.inf
@@ -104,10 +104,11 @@ class Lathe:
             case OpenAlarms():
                 self._take_list(event)
             case Evidence():
-                others = [kept for kept in self.evidence if kept.alarm != event.alarm]
-                # The signal of an alarm that is still open is the last to go.
-                others.sort(key=lambda kept: kept.alarm in self._open)
-                self.evidence = (*others, event)[-MOST_EVIDENCE:]
+                self.evidence.pop(event.alarm, None)
+                if len(self.evidence) == MOST_EVIDENCE:
+                    # The oldest goes, but that of an open alarm only if all are open.
+                    del self.evidence[min(self.evidence, key=self._open.__contains__)]
+                self.evidence[event.alarm] = msgspec.Raw(msgspec.json.encode(event))
 
     def withdraw_guidance(self) -> None:
         """The daemon has cleared its retained guidance."""
@@ -115,7 +116,17 @@ class Lathe:
 
     def alarms(self) -> list[Alarm]:
         """The open alarms, worst first, and then the last few cleared, newest first."""
-        return [*sorted(self._open.values(), key=_urgency), *reversed(self._cleared.values())]
+        # Not by `_urgency`: acknowledging one must not move another under the operator's finger.
+        opened = sorted(self._open.values(), key=lambda alarm: _WORST_FIRST.index(alarm.code))
+        return [*opened, *reversed(self._cleared.values())]
+
+    def broken(self) -> bool:
+        """Whether the edge in use has an open breakage, and so no life to promise."""
+        edge = (self.telemetry.tool, self.telemetry.edge) if self.telemetry else None
+        return any(
+            alarm.code == "tool_breakage" and (alarm.tool, alarm.edge) == edge
+            for alarm in self._open.values()
+        )
 
     def guidance(self, now_s: float) -> Guidance | None:
         """The latest guidance, unless it has expired or is for another tool."""
@@ -155,7 +166,7 @@ class Lathe:
         else:
             state = "cutting" if now and now.cutting else "idle"
         silent = not heard and self._heard_s > -math.inf
-        life_min = now.remaining_life_min if now else None
+        life_min = now.remaining_life_min if now and not self.broken() else None
         return Tile(
             id=self.id,
             name=(self.status and self.status.name) or self.id,

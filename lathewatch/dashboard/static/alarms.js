@@ -61,13 +61,16 @@ function update(card, alarm, lathe) {
   const stop = { armed: "The stop output is held until this is cleared.", shadow: "Shadow mode: the lathe was not stopped." };
   setText(card.stop, stop[lathe.status?.stop_mode] ?? "");
   card.stop.hidden = !open || !alarm.stops || !card.stop.textContent;
-  card.acknowledge.hidden = alarm.state !== "active";
+  // A button that has done its job keeps its place, or a second tap would land on Reset.
+  card.acknowledge.hidden = !open;
+  card.acknowledge.toggleAttribute("data-spent", alarm.state !== "active");
+  setText(card.acknowledge, alarm.state === "active" ? "Acknowledge" : "Acknowledged");
   card.reset.hidden = !open || !(LATCHED.includes(alarm.code) || alarm.stops);
   const replaced = lathe.telemetry?.tool === alarm.tool && lathe.telemetry.edge !== alarm.edge;
-  card.newEdge.hidden = !open || replaced || !ENDS_AN_EDGE.includes(alarm.code);
+  card.newEdge.hidden = !open || !ENDS_AN_EDGE.includes(alarm.code);
+  card.newEdge.toggleAttribute("data-spent", replaced);
   card.marks.forEach((mark, at) => mark.setAttribute("aria-pressed", alarm.genuine === !at));
-  // The focus must not slide on to Reset, where a second press of the key would release the stop.
-  if (focused?.hidden) {
+  if (focused && (focused.hidden || focused.hasAttribute("data-spent"))) {
     card.header.tabIndex = -1;
     card.header.focus({ preventScroll: true });
   }

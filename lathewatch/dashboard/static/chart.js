@@ -3,7 +3,7 @@
 import { html, setText, svg } from "./dom.js";
 import * as units from "./units.js";
 
-const FONT = '12px system-ui, "Liberation Sans", sans-serif';
+const FONT = '12px -apple-system, "Segoe UI", Roboto, "Liberation Sans", sans-serif';
 const colour = (name) => () => getComputedStyle(document.documentElement).getPropertyValue(name);
 
 export const LINES = {

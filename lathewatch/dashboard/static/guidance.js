@@ -3,11 +3,13 @@
 import { byId, html, redraw, setText } from "./dom.js";
 import { drawMap } from "./map.js";
 import { CRITERIA, sentence, words } from "./states.js";
-import { amount, duration, number, system } from "./units.js";
+import { amount, atMost, duration, number, system } from "./units.js";
 
 const LEAST_GAIN = 0.005;
+const LEAST_CHANGE = 0.002;
 
-function step(name, quantity, from, to, tail = "") {
+function step(name, quantity, from, best, tail = "") {
+  const to = Math.abs(from / best - 1) < LEAST_CHANGE ? from : atMost(quantity, best);
   const same = number(quantity, from) === number(quantity, to);
   const change = from == null || same ? "" : `${number(quantity, from)} → `;
   return html("p", { class: "step" }, `${name} ${same ? "stays " : ""}${change}${amount(quantity, to)}`,
@@ -31,7 +33,7 @@ function advice(guidance) {
   if (guidance.feed_mm_rev == null || guidance.speed_m_min == null) {
     return [html("p", {}, `No advice. ${sentence(guidance.reason)}`), exceeds];
   }
-  const rpm = guidance.spindle_rpm == null ? "" : ` ${Math.round(guidance.spindle_rpm)}\u00a0rpm`;
+  const rpm = guidance.spindle_rpm == null ? "" : ` ${Math.floor(guidance.spindle_rpm * 1.0001)}\u00a0rpm`;
   return [
     step("Feed", "feed", guidance.current_feed_mm_rev, guidance.feed_mm_rev),
     step("Speed", "speed", guidance.current_speed_m_min, guidance.speed_m_min, rpm),

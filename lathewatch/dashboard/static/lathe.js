@@ -14,9 +14,13 @@ const blank = (id) => ({ id, alarms: [], evidence: [], unreadable: [], columns: 
 let lathe = blank(null);
 let tracesDrawn;
 
-for (const name of ["newEdge", "measuredWear", "selectTool", "setConditions"]) {
-  const id = name.replace(/[A-Z]/, (letter) => `-${letter.toLowerCase()}`);
-  byId(id).addEventListener("click", () => dialogs[name](lathe.id, lathe.telemetry));
+for (const [id, ask] of Object.entries({
+  "new-edge": dialogs.newEdge,
+  "measured-wear": dialogs.measuredWear,
+  "select-tool": dialogs.selectTool,
+  "set-conditions": dialogs.setConditions,
+})) {
+  byId(id).addEventListener("click", () => ask(lathe.id, lathe.telemetry));
 }
 
 /** Takes in a frame's part about the watched lathe, which holds only what has changed. */
@@ -75,15 +79,16 @@ export function drawLathe(id, tile, { look, mayCommand }) {
   drawAlarms(lathe, look);
   byId("figures").hidden = !tile;
   byId("figures").classList.toggle("stale", !fresh);
-  drawWear(lathe.telemetry);
-  const why = heard ? "No advice at present. It comes with steady cutting." : "No advice while the lathe is not heard.";
-  drawGuidance(heard ? lathe.guidance : null, why, lathe.telemetry);
+  drawWear(lathe.telemetry, lathe.broken);
+  const why = fresh ? "No advice at present." : "No advice without live data.";
+  drawGuidance(fresh ? lathe.guidance : null, why, lathe.telemetry);
   if (tracesDrawn?.rows !== lathe.rows || tracesDrawn.look !== look) {
     tracesDrawn = { rows: lathe.rows, look };
     drawTraces(lathe.columns, lathe.rows, lathe.telemetry);
   }
   const barred = !mayCommand || !heard || lathe.status?.accepts_commands === false;
   for (const button of byId("lathe").querySelectorAll("[data-command]")) {
-    button.disabled = barred || (!lathe.telemetry && ["new-edge", "measured-wear"].includes(button.id));
+    const edgeUnknown = !lathe.telemetry && ["new-edge", "measured-wear"].includes(button.id);
+    button.disabled = barred || edgeUnknown || button.hasAttribute("data-spent");
   }
 }

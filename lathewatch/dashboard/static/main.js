@@ -28,7 +28,7 @@ function drawTop(id, ordered) {
   const trouble = ordered.filter((tile) => tile.id !== id && !["calm", "warning"].includes(tone(tile)));
   byId("others").hidden = id === null;
   byId("others").dataset.tone = trouble.length ? tone(trouble[0]) : "calm";
-  setText(byId("others"), `‹ All lathes${trouble.length ? `: ${census(trouble)}` : ""}`);
+  setText(byId("others"), `‹ All lathes${trouble.length ? `: ${census(trouble).split(" · ")[0]}` : ""}`);
   byId("outage").hidden = !outage;
   setText(byId("outage"), outage ?? "");
   byId("read-only").hidden = server?.commands !== "off";

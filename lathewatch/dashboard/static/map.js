@@ -65,7 +65,7 @@ export function drawMap(guidance) {
   const title = `${CRITERIA[guidance.criterion].name}, against the best`;
 
   return [
-    svg("svg", { viewBox: "0 0 485 216", role: "img", "aria-label": `Map over feed and speed. ${title}` },
+    svg("svg", { viewBox: "0 0 492 216", role: "img", "aria-label": `Map over feed and speed. ${title}` },
       svg("pattern", { id: "barred", width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" },
         svg("path", { class: "hatch", d: "M3 0V6" })),
       cells(guidance.map, least),
@@ -74,7 +74,7 @@ export function drawMap(guidance) {
       ticks(speeds).map((speed) => svg("text", { x: BOX.left - 6, y: y(speed) + 4, "text-anchor": "end" }, number("speed", speed))),
       svg("text", { x: BOX.left + BOX.width / 2, y: bottom + 31, "text-anchor": "middle" }, `feed, ${label("feed")}`),
       svg("text", { x: 0, y: 11 }, `speed, ${label("speed")}`),
-      svg("text", { x: 483, y: 11, "text-anchor": "end" }, title),
+      svg("text", { x: 490, y: 11, "text-anchor": "end" }, title),
       key(),
       now && best && svg("path", { class: "move", d: `M${now.x} ${now.y}L${best.x} ${best.y}` }),
       now && [svg("circle", { class: "now", cx: now.x, cy: now.y, r: 6 }), name(now, "now", !bestAbove)],

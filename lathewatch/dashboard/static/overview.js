@@ -20,11 +20,11 @@ export const worstFirst = (tiles) =>
 export function census(tiles) {
   const counts = new Map();
   for (const tile of tiles) counts.set(kind(tile), (counts.get(kind(tile)) ?? 0) + 1);
-  return [...counts].map(([name, count]) => `${count} ${COUNTED_AS[name] ?? name}`).join(" · ");
+  return [...counts].map(([name, count]) => `${count}\u00a0${COUNTED_AS[name] ?? name}`).join(" · ");
 }
 
 function detail(tile) {
-  const alarm = tile.alarm && ALARM_NAMES[tile.alarm] + (tile.acknowledged ? " (seen)" : "");
+  const alarm = tile.alarm && ALARM_NAMES[tile.alarm] + (tile.acknowledged ? ", acknowledged" : "");
   const hidden = tile.state === "alarm" && tile.signal !== "live" && stateName(tile.signal);
   const silent = tile.silent_s != null && `Last heard ${duration(tile.silent_s)} ago`;
   return [alarm, hidden, tile.fault, silent].filter(Boolean).join(" · ");

@@ -35,12 +35,20 @@ export function converter(quantity) {
   return (value) => (value == null ? null : value * scale + offset);
 }
 
+// Below 0.1 mm/rev, two decimals would hide a change of a tenth or more.
+const digits = (quantity, value) =>
+  of(quantity).digits + (quantity === "feed" && system() === "metric" && value < 0.0995);
+
 export function number(quantity, value) {
   if (value == null) return UNKNOWN;
-  // Below 0.1 mm/rev, two decimals would hide a change of a tenth or more.
-  const fine = quantity === "feed" && system() === "metric" && value < 0.0995;
-  const text = converter(quantity)(value).toFixed(of(quantity).digits + fine);
+  const text = converter(quantity)(value).toFixed(digits(quantity, value));
   return Number(text) === 0 ? text.replace("-", "") : text.replace("-", "−");
+}
+
+/** Rounded down to what is shown, for advice that lies on a limit must not round past it. */
+export function atMost(quantity, value) {
+  const steps = of(quantity).scale * 10 ** digits(quantity, value);
+  return Math.floor(value * steps * 1.0001) / steps;
 }
 
 export const amount = (quantity, value) =>
@@ -49,9 +57,9 @@ export const amount = (quantity, value) =>
 /** Rounded down: life that is promised should be there. */
 export function duration(seconds) {
   if (seconds == null) return UNKNOWN;
-  if (seconds < 120) return `${Math.max(0, Math.floor(seconds))} s`;
-  if (seconds < 7200) return `${Math.floor(seconds / 60)} min`;
-  return seconds < 360000 ? `${Math.floor(seconds / 3600)} h` : "over 99 h";
+  if (seconds < 120) return `${Math.max(0, Math.floor(seconds))}\u00a0s`;
+  if (seconds < 7200) return `${Math.floor(seconds / 60)}\u00a0min`;
+  return seconds < 360000 ? `${Math.floor(seconds / 3600)}\u00a0h` : "over 99 h";
 }
 
 export function clock(iso) {

@@ -22,7 +22,8 @@ function drawGauge(now) {
   }
 }
 
-function note(now) {
+function note(now, broken) {
+  if (broken) return "This edge has a breakage alarm, so its wear says nothing of its life.";
   const interval =
     now.wear_low_mm != null &&
     `90 % likely between ${number("wear", now.wear_low_mm)} and ${amount("wear", now.wear_high_mm)}.`;
@@ -30,12 +31,12 @@ function note(now) {
   return [interval, sentence(reason)].filter(Boolean).join(" ");
 }
 
-export function drawWear(now) {
-  const life_s = now?.remaining_life_min == null ? null : 60 * now.remaining_life_min;
+export function drawWear(now, broken) {
+  const life_s = broken || now?.remaining_life_min == null ? null : 60 * now.remaining_life_min;
   setText(byId("edge"), now ? `Tool ${now.tool}, edge ${now.edge}` : "");
   setText(byId("life"), duration(life_s));
   setText(byId("flank"), amount("wear", now?.wear_mm));
-  setText(byId("wear-note"), now ? note(now) : "Nothing has come from this lathe yet.");
+  setText(byId("wear-note"), now ? note(now, broken) : "Nothing has come from this lathe yet.");
   byId("gauge").hidden = !now;
   if (now) drawGauge(now);
 }
