@@ -94,7 +94,7 @@ def test_a_silent_device_is_blind_then_rebuilt(chassis, run, monkeypatch):
     monkeypatch.setattr(ni, "_PATIENCE_S", 0.0)
     running = run(source(thermocouples=False))
     running.more()
-    chassis.control.silent = 1
+    chassis.control.silent = 1 << FORCES
     assert running.fault("stalled").blind
     wait_until(lambda: len(chassis.calls("task")) > 1)
     chassis.control.silent = 0

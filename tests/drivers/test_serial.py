@@ -49,9 +49,9 @@ def test_a_device_that_vanishes_is_named_and_returns(instrument, run):
 def test_a_device_that_falls_silent_is_stalled(instrument, run):
     running = run(instrument.source())
     running.more(2, instrument.channel)
-    instrument.muted = True
+    instrument.mute()
     assert running.fault("stalled").blind == (instrument.channel == "main_force")
-    instrument.muted = False
+    instrument.unmute()
     wait_until(lambda: "stalled" not in running.faults())
 
 

@@ -90,6 +90,12 @@ class Instrument:
             self.socket.plug()
             self.power_on()
 
+    def mute(self):
+        self.muted = True
+
+    def unmute(self):
+        self.muted = False
+
     def power_on(self):
         self.count = 0
 

@@ -220,9 +220,10 @@ int DAQmxReadAnalogF64(Task *t, int wanted, double timeout, int fill, double *ou
     while (control->hang) usleep(10000);
     for (;;) {
         if (trouble(t)) return last_error;
-        if (now() >= due && !control->silent) break;
+        int silent = control->silent >> t->module[0] & 1;
+        if (now() >= due && !silent) break;
         if (now() > give_up) return fail(-200284);
-        usleep(1e6 * (control->silent ? 0.02 : fmax(0, fmin(due - now(), 0.02))));
+        usleep(1e6 * (silent ? 0.02 : fmax(0, fmin(due - now(), 0.02))));
     }
     if ((now() - t->began) * t->rate - t->taken > t->buffer) return fail(-200279);
     int64_t row = control->position;

@@ -16,7 +16,7 @@ CUT = {"feed_mm_rev": 0.26, "speed_m_min": 150, "depth_mm": 1.0, "diameter_mm": 
 
 @dataclass
 class Rig:
-    """`forces` and `temperatures` have `pull` and `plug`; the latter is None if they are one."""
+    """`forces` and `temperatures` can `pull`, `plug`, `mute` and `unmute`, or be None."""
 
     settings: dict
     env: dict
@@ -49,6 +49,8 @@ def _ni_rig(folder, rows, rate_hz):
         return SimpleNamespace(
             pull=lambda: control.absent.__setitem__(number, 1),
             plug=lambda: control.absent.__setitem__(number, 0),
+            mute=lambda: setattr(control, "silent", 1 << number),
+            unmute=lambda: setattr(control, "silent", 0),
         )
 
     def loop(stretch_s):
