@@ -6,6 +6,7 @@ working thermocouple could give becomes unknown, so a broken wire never looks li
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -74,6 +75,9 @@ class Calibration:
         self._offsets = np.array([[scaling.offset] for scaling in scalings.values()])
         limits = np.array([_inner(scaling.limits) for scaling in scalings.values()])
         self._lows, self._highs = limits[:, :1], limits[:, 1:]
+        self._safe = float(min(-self._lows.max(), self._highs.min()))
+        self._has_offsets = bool(self._offsets.any())
+        self._temperatures = {name: s for name, s in scalings.items() if not is_force(name)}
         self._forces = [list(scalings).index(name) for name in FORCES if name in scalings]
         self._matrix = np.array(cross_talk) if cross_talk and self._forces else None
 
@@ -87,20 +91,28 @@ class Calibration:
         self, readings: Array, cold_junction_c: Array | float | None = None
     ) -> tuple[dict[str, Array], dict[str, NDArray[np.bool_]]]:
         """Each channel's values, and where the forces that saturated did so."""
-        clipped = (readings <= self._lows) | (readings >= self._highs)
+        clipped = self._clipped(readings)
         scaled = readings * self._gains
-        scaled += self._offsets
+        if self._has_offsets:
+            scaled += self._offsets
         if self._matrix is not None:
             scaled[self._forces] = self._matrix @ scaled[self._forces]
-        values, saturated, any_clipped = {}, {}, clipped.any()
-        for row, (name, scaling) in enumerate(self._scalings.items()):
-            values[name] = scaled[row]
-            if not is_force(name):
-                values[name] = _temperature(scaled[row], scaling, cold_junction_c)
-                values[name][clipped[row]] = np.nan
-            elif any_clipped and clipped[row].any():
-                saturated[name] = clipped[row]
+        values, saturated = dict(zip(self._scalings, scaled, strict=True)), {}
+        for name, scaling in self._temperatures.items():
+            values[name] = _temperature(values[name], scaling, cold_junction_c)
+        for name, flags in clipped.items():
+            if name in self._temperatures:
+                values[name][flags] = np.nan
+            else:
+                saturated[name] = flags
         return values, saturated
+
+    def _clipped(self, readings: Array) -> dict[str, NDArray[np.bool_]]:
+        # Each call into numpy costs more than a block's arithmetic, so most blocks get just two.
+        if self._safe == math.inf or np.abs(readings).max() < self._safe:
+            return {}
+        flags = (readings <= self._lows) | (readings >= self._highs)
+        return {name: row for name, row in zip(self._scalings, flags, strict=True) if row.any()}
 
 
 def thermocouple_c(kind: str, millivolts: Array, cold_junction_c: Array | float) -> Array:

@@ -27,6 +27,7 @@ from lathewatch.samples import FORCES
 _WAIT_S = 0.1
 _BACKLOG_BYTES = 2048  # half of the kernel's buffer for a terminal
 _LARGEST_READING = 1e12
+_CONTROL_MODES = 2
 
 
 @contextmanager
@@ -40,9 +41,12 @@ def explained(path: str) -> Iterator[None]:
 
 @contextmanager
 def modem_lines(
-    path: str, lines: list[str], levels: list[bool]
+    path: str, lines: list[str], levels: list[bool], hold: bool
 ) -> Iterator[Callable[[list[bool]], None]]:
-    """A function that sets a port's RTS and DTR, named in `lines`. They start at `levels`."""
+    """A function that sets a port's RTS and DTR, named in `lines`. They start at `levels`.
+
+    With `hold` they keep their levels when the port closes; otherwise the kernel drops them.
+    """
     port = serial.Serial(exclusive=True)
 
     def write(levels: list[bool]) -> None:
@@ -55,6 +59,11 @@ def modem_lines(
     with explained(path):
         port.open()
     with closing(port):
+        with explained(path):
+            modes = termios.tcgetattr(port.fileno())
+            modes[_CONTROL_MODES] &= ~termios.HUPCL
+            modes[_CONTROL_MODES] |= 0 if hold else termios.HUPCL
+            termios.tcsetattr(port.fileno(), termios.TCSANOW, modes)
         yield write
 
 

@@ -83,7 +83,7 @@ class Source(Worker):
         block = Block(values, self.rate_hz, start, origin_s, self.name, saturated)
         if not self.closing.is_set():
             self._on_block(block)
-        if self._next is None:
+        if self._next is None or now - self._arrived_at > self.stall_s:
             self._window = (now, block.end)
         elif now - self._window[0] > max(RATE_WINDOW_S, 100 / self.rate_hz):
             self.check_rate((block.end - self._window[1]) / (now - self._window[0]))

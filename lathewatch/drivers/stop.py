@@ -98,7 +98,8 @@ class StopOutput(Worker):
         if settings.port is not None:
             from lathewatch.drivers.port import modem_lines
 
-            return modem_lines(settings.port, lines, self._levels())
+            # Either way, the daemon's death never releases a stop.
+            return modem_lines(settings.port, lines, self._levels(), hold=settings.active == "high")
         from lathewatch.drivers.daqmx import digital_lines
 
         return digital_lines(lines)

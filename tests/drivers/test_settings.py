@@ -157,6 +157,17 @@ def test_a_wrong_configuration_is_refused(data, words):
         Hardware(build(Config, data), print)
 
 
+def test_a_bug_in_a_driver_is_a_fault_and_the_thread_lives_on(run, monkeypatch, caplog):
+    from lathewatch.drivers import simulated
+
+    monkeypatch.setattr(simulated, "SimulatedLathe", lambda *_, **__: 1 / 0)
+    running = run({"driver": "simulated"})
+    assert running.fault("disconnected").blind
+    monkeypatch.undo()
+    running.more()
+    assert caplog.text.count("Traceback") == 1
+
+
 def test_the_reference_job_loads_in_shadow_mode(shared):
     config = load(Config, shared / "jobs/serial-lines.yaml")
     assert (config.stop.mode, Hardware(config, print).origin) == ("shadow", "live")

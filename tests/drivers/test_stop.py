@@ -122,6 +122,8 @@ def test_a_serial_line_is_driven(tmp_path, monkeypatch, start, line, bit, active
         hardware.set_stop(True)
         assert levels[-1] == (active == "high")
         hardware.close()
+        dropped_at_exit = bool(termios.tcgetattr(socket.master)[2] & termios.HUPCL)
+        assert dropped_at_exit == (active == "low")
 
 
 def test_a_port_with_no_such_line_is_a_fault_before_any_alarm(tmp_path, start):

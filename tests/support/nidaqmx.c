@@ -236,7 +236,8 @@ int DAQmxReadAnalogF64(Task *t, int wanted, double timeout, int fill, double *ou
             else if (t->module[c] == 1 && !t->dc[c])
                 value = 0;
             else
-                value = fmax(-t->range, fmin(t->range, values[t->input[c] % 3]));
+                value = values[t->input[c] % 3];
+            if (t->module[c] != 2 && fabs(value) > t->range) value = copysign(t->range, value);
             out[c * wanted + i] = value;
         }
     }
