@@ -1,13 +1,13 @@
 """Fixtures for every test, and the rule that in CI a skip is a failure."""
 
 import os
-from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from lathewatch.cli import command
+from tests.support.reference import SHARED
 
 settings.register_profile(
     "quick",
@@ -19,16 +19,13 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-ROOT = Path(__file__).parent.parent
-
 
 @pytest.fixture(scope="session")
 def shared():
     """The folder of other people's recordings (`data/`) and reference jobs (`jobs/`)."""
-    folder = Path(os.environ.get("LATHEWATCH_SHARED", ROOT.parent / "shared"))
-    if not (folder / "data").is_dir():
-        pytest.skip(f"no reference data in {folder}; set LATHEWATCH_SHARED to its folder")
-    return folder
+    if not (SHARED / "data").is_dir():
+        pytest.skip(f"no reference data in {SHARED}; set LATHEWATCH_SHARED to its folder")
+    return SHARED
 
 
 @pytest.fixture

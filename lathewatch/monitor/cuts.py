@@ -84,6 +84,7 @@ class CutFinder:
         self._ticks = self._settled = self._blind = 0  # the first two count within a state
         self._left_n, self._left_level_n = 0.0, NOMINAL
         self._entry_seen = False
+        self._unclear: Piece | None = None
 
     @property
     def loaded(self) -> bool:
@@ -104,7 +105,7 @@ class CutFinder:
         if self._cut:
             return self._in_cut(self._cut, span, tick, force, usable)
         if self.zero.value_n is None and self.state == "unknown":
-            begins = self._first_readings(tick, usable, last[0] if last else None)
+            begins = self._first_readings(tick, usable)
         elif self.state == "trailing":
             begins = self._after_cut(tick, force, usable)
         else:
@@ -127,18 +128,23 @@ class CutFinder:
         """The signal has ended or broken off."""
         ended, self._last = self._end(complete=False), None
         self._enter("unknown")
-        self._entry_seen = False
+        self._entry_seen, self._unclear = False, None
         self.zero.interrupt()
         return ended
 
-    def _first_readings(self, tick: Piece, usable: Usable, last: Piece | None) -> bool:
-        if last and tick.mean[0] - last.mean[0] > max(self._threshold_n, abs(last.mean[0]) / 3):
-            self._rest(last, usable)  # what was unclear has turned out to be the zero
+    def _first_readings(self, tick: Piece, usable: Usable) -> bool:
+        unclear = self._unclear
+        rise_n = tick.mean[0] - unclear.mean[0] if unclear else 0.0
+        if unclear and rise_n > max(self._threshold_n, abs(unclear.mean[0]) / 5):
+            self._rest(unclear, usable)  # it has turned out to be the zero
             return True
         sight = first_sight(tick, self._threshold_n)
         if sight == "idle":
             self._rest(tick, usable)
-        return sight == "cutting"
+        elif sight == "unclear" and (unclear is None or rise_n < self._threshold_n / 4):
+            self._unclear = tick
+        self._ticks = self._ticks + 1 if sight == "cutting" else 0
+        return self._ticks > (_SETTLED_TICKS if unclear else 0)
 
     def _between_cuts(self, span: Span, tick: Piece, force: Three, usable: Usable) -> bool:
         load_n = _load(force, usable)
@@ -190,8 +196,8 @@ class CutFinder:
     def _in_cut(self, cut: _Cut, span: Span, tick: Piece, force: Three, usable: Usable) -> Progress:
         load_n, level_n = _load(force, usable), _load(cut.level_n, usable)
         out_n = max(_RELEASE * self._threshold_n, _RESIDUE * level_n)
-        if out_n <= load_n < 0.4 * level_n and self._is_drift(cut, tick, force, load_n / level_n):
-            out_n = 1.5 * load_n
+        if out_n <= load_n < 0.7 * level_n and self._is_drift(cut, tick, force, load_n / level_n):
+            out_n = 1.2 * load_n
         before_s, was_n, cut.latest_n = cut.until_s, cut.latest_n, load_n
         out_of_work_n = max(out_n, _LEAVING * level_n)
         if load_n > 0.8 * level_n and load_n >= out_n and tick.rough_n < 0.1 * load_n:
@@ -214,7 +220,11 @@ class CutFinder:
 
     def _is_drift(self, cut: _Cut, tick: Piece, force: Three, share: float) -> bool:
         """Whether what is left is no lighter cut, which would shake, and point as before."""
-        return tick.rough_n < 0.25 * share * cut.rough_n or _cosine(force, cut.level_n) < 0.6
+        calm = 0.5 if self.zero.is_quiet(tick) else 0.2
+        turned = share < 0.4 and _cosine(force, cut.level_n) < 0.6
+        # Slots and chatter shake far more than the plain cut that may follow them.
+        plain_n = min(cut.rough_n, 0.03 * math.hypot(*cut.level_n))
+        return turned or tick.rough_n < calm * share * plain_n
 
     def _over(self, span: Span, begin: int, end: int, usable: Usable, load_n: float) -> np.ndarray:
         """The frames, counted from `begin`, that bear more than a load."""

@@ -53,8 +53,9 @@ class Changes:
         np.cumsum(span.smooth, axis=1, out=sums[:, 1:])
 
         def mean(far: int, near: int) -> Array:
-            newer = sums[:, self.base + 1 - near : total + 1 - near]
-            return (newer - sums[:, self.base + 1 - far : total + 1 - far]) / (far - near)
+            newer: Array = sums[:, self.base + 1 - near : total + 1 - near]
+            older: Array = sums[:, self.base + 1 - far : total + 1 - far]
+            return (newer - older) / (far - near)
 
         self.reference = mean(self.far, self.near)
         self.moved = np.array([mean(width, 0) for width in self.widths]) - self.reference
@@ -165,20 +166,19 @@ class FlankWatch:
         main = (past[0, -span.grid.frames(0.01) :] - zero[0]) / self._divisor_n(reference[0, 0])
         if window < len(WINDOWS_S) - 1 and main.min() < 0.5:
             return False
-        latest = span.raw[:, end - MEDIAN : end]
+        latest = span.raw[:, end - MEDIAN - 2 : end]  # the median lags behind them
         repeated = latest[:, 1:] == latest[:, :-1]
         if repeated[:, -1].any() or (repeated[:, 1:] & repeated[:, :-1]).any():
             return False
-        size = np.abs(reference[:, 0])
-        now_n = np.minimum(np.abs(latest[:, -1]), np.abs(latest[:, -1] - origin[:, 0]))
-        gone = (now_n < 0.1 * size) & (size > 0.1 * self._load_n)
+        size = np.abs(reference)
+        lately = raw[:, -changes.widths[1] :]
+        left = np.minimum(np.abs(lately), np.abs(lately - origin)) / np.maximum(size, 1e-9)
+        left = left[1:][size[1:, 0] > 0.1 * self._load_n]
         flags = () if span.flags is None else span.flags[:, end - changes.far : end]
         stuck = max(longest_run(row[1:] == row[:-1])[0] for row in raw) >= stuck_frames(span)
-        if gone[1:].any() or stuck or any(map(defeats_median, flags)):
+        if (left < 0.1).all(axis=1).any() or stuck or any(map(defeats_median, flags)):
             self._distrust_until = span.first + column + changes.far
             return False
-        # A channel on its way down may be dying: wait to see where it stops.
-        falling = (np.abs(latest[:, -2]) - np.abs(latest[:, -1]) > 0.15 * size) & (
-            now_n < 0.5 * size
-        )
-        return not falling[1:].any()
+        # A channel on its way to nothing may be dying: wait to see where it stops.
+        falling = (left[:, -2] - left[:, -1] > 0.1) & (left[:, -1] < 0.6)
+        return not (falling.any() or (left[:, -MEDIAN - 1 :] < 0.1).any())

@@ -70,6 +70,7 @@ class ForceWatch:
         self._snap = SnapWatch(settings.snap_wait_s)
         self._framer: Framer | None = None
         self._changes: Changes | None = None
+        self._armed, self._ticks, self._load_n = False, 0, 0.0
         self.use(tool)
 
     def use(self, tool: ToolSettings) -> None:

@@ -132,7 +132,7 @@ class SimulatedLathe:
     def _temperatures(self, chip: Array, speed: Array) -> Array:
         at = np.linspace(0, len(chip), _THERMAL_STEPS + 1)
         history = [self._holder.temps_c]
-        for middle in ((at[:-1] + at[1:]) / 2).astype(int):
+        for middle in ((at[:-1] + at[1:]) / 2).astype(int).tolist():
             self._holder.step(chip[middle], speed[middle], self.wear_mm)
             history.append(self._holder.temps_c)
         # A thermocouple module is slow, so its noise does not average out from sample to sample.

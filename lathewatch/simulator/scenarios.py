@@ -72,16 +72,14 @@ def mixed(random: Random, duration_s: float = 120.0) -> Program:
             keyway_mm=random.choice((0, 0, 0, random.uniform(4, 12))),
         ).cut(random.uniform(1, 5))
         for _ in range(random.randrange(4)):
-            changes: dict[str, float] = random.choice(
-                (
-                    {"depth_mm": depth()},
-                    {"end_depth_mm": depth()},
-                    {"feed_mm_rev": feed()},
-                    {"speed_m_min": random.randrange(70, 250, 10)},
-                    {"keyway_mm": random.choice((0, random.uniform(4, 12)))},
-                )
-            )
-            program.cut(random.uniform(1, 4), **changes)
+            changes: list[dict[str, float]] = [
+                {"depth_mm": depth()},
+                {"end_depth_mm": depth()},
+                {"feed_mm_rev": feed()},
+                {"speed_m_min": random.randrange(70, 250, 10)},
+                {"keyway_mm": random.choice((0, random.uniform(4, 12)))},
+            ]
+            program.cut(random.uniform(1, 4), **random.choice(changes))
             if random.random() < 0.3:
                 size_n = random.uniform(-3000, 3000)
                 program.mishap("spike", random.random(), size_n, 0.0004, random.choice(FORCES))

@@ -11,11 +11,11 @@ from lathewatch.cli.init.text import FORCES, STOPS, TEMPERATURES
 from lathewatch.config.files import load
 from lathewatch.config.settings import Config
 from lathewatch.drivers import Hardware
-from tests.conftest import ROOT
 from tests.support import nidaq
 from tests.support.instruments import LineSender
 from tests.support.mosquitto import Mosquitto
 from tests.support.mtconnect_agent import Agent
+from tests.support.reference import ROOT
 
 AT_REST = np.random.default_rng(0).normal([12, -5, 3, 24, 23], [1, 1, 2, 0.1, 0.1], (10_240, 5))
 
