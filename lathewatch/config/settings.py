@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from os import PathLike
 from typing import Annotated
 
 from msgspec import Meta
 
 from lathewatch.commands import Name
 from lathewatch.config.cnc import Cnc
+from lathewatch.config.files import load
 from lathewatch.config.monitoring import Advice, Cut, Detection, Tool
 from lathewatch.config.mqtt import Mqtt, PathText
 from lathewatch.config.recording import Recordings
@@ -120,3 +122,8 @@ class Config(Section, frozen=True, kw_only=True):
                     f"got {settings.wear_warning_mm:g}; it must be below wear_limit_mm"
                     f" ({settings.wear_limit_mm:g})",
                 )
+
+
+def load_config(path: str | PathLike[str] | None = None, overrides: Iterable[str] = ()) -> Config:
+    """A configuration file, or the defaults, after `key.path=value` overrides."""
+    return load(Config, path, overrides)

@@ -1,0 +1,40 @@
+# `make demo` and `make test` set up all that they need in .venv.
+
+PYTHON ?= $(shell for python in python3 python3.11 python3.12 python3.13 python3.14 python; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
+	&& echo $$python && break; done)
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
+
+.PHONY: demo test check reference
+.DEFAULT_GOAL := demo
+
+demo: .venv/installed
+	@exec $(BIN)/lathewatch demo $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest --numprocesses auto --dist loadfile $(ARGS)
+
+check: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Rewrites the pages and schemas that are made from the code.
+reference: .venv/installed
+	$(BIN)/python -m docs.reference
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "lathewatch needs Python 3.11 or later. Install it, or name it: make PYTHON=/path/to/python"; exit 2; }
+	@$(PYTHON) -m venv .venv || { echo "Cannot make .venv. On Debian and Ubuntu: sudo apt install python3-venv"; exit 2; }
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	@echo "Installing lathewatch into .venv ..."
+	@$(INSTALL) .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	@echo "Installing lathewatch and its test tools into .venv ..."
+	@$(INSTALL) '.[dev]'
+	@touch $@ .venv/installed
