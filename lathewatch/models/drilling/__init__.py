@@ -13,7 +13,9 @@ from lathewatch.models.drilling.job import (
     ResponseFile,
     Structure,
 )
+from lathewatch.models.drilling.modal_fit import ModalFit, fit_modes
 from lathewatch.models.drilling.response import Response, tap_test
+from lathewatch.models.drilling.thrust_fit import ThrustFit, fit_cutting_stiffness
 from lathewatch.models.drilling.verdict import DrillingResult, Lobes, predict, stability_lobes
 
 __all__ = [
@@ -24,12 +26,16 @@ __all__ = [
     "Hole",
     "Lobes",
     "Machine",
+    "ModalFit",
     "Mode",
     "Response",
     "ResponseFile",
     "Roundness",
     "Structure",
+    "ThrustFit",
     "diagnose_roundness",
+    "fit_cutting_stiffness",
+    "fit_modes",
     "predict",
     "stability_lobes",
     "tap_test",

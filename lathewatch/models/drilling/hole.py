@@ -73,7 +73,7 @@ def diagnose_roundness(
     lobes = 2 + int(harmonics[2:].argmax())
     amplitude, total = float(harmonics[lobes]), float(harmonics @ harmonics)
     share = amplitude**2 / total if total else 0.0
-    floor = max(_ABOVE_NOISE * float(np.median(harmonics[2:])), 1e-3)
+    floor = max(_ABOVE_NOISE * float(np.median(harmonics[2:])), 1e-6)
     dominant = share >= _DOMINANT_SHARE and amplitude > floor
     chatter = dominant and is_free(lobes, flutes)
     if chatter:

@@ -156,20 +156,30 @@ def _passive(compliance: Complexes, warnings: list[str]) -> Complexes:
     Where it is struck, a structure absorbs energy: its phase falls through each resonance, and
     its imaginary part is negative. Either slip would move every lobe.
     """
-    shape = compliance / np.quantile(abs(compliance), 0.99)
-    shape /= np.maximum(abs(shape), 1)  # so that a few wild lines cannot outvote a resonance
+    shape = _clipped(compliance)
     turning = (shape[1:] * shape[:-1].conj()).imag
     if turning.sum() > 0.5 * abs(turning).sum():
-        compliance, shape = compliance.conj(), shape.conj()
+        compliance = compliance.conj()
         warnings.append("the response's phase rises through resonance, so its sign is changed")
-    power = shape.imag * abs(shape) ** 2
-    absorbed = -power.sum() / max(abs(power).sum(), 1e-300)
-    if absorbed < -0.8:
+    if is_driving_point(-compliance):
         warnings.append("the response is upside down, as when a sensor faces the hammer; inverted")
         return -compliance
-    if absorbed < 0.8:
+    if not is_driving_point(compliance):
         warnings.append(
             "this does not look like a response at the point that was struck (its imaginary "
             "part is not negative throughout); check the unit and the sensor's place"
         )
     return compliance
+
+
+def is_driving_point(compliance: Complexes) -> bool:
+    """Whether the resonances absorb energy, as they must at the point that was struck."""
+    shape = _clipped(compliance)
+    power = shape.imag * abs(shape) ** 2
+    return bool(-power.sum() > 0.8 * abs(power).sum())
+
+
+def _clipped(compliance: Complexes) -> Complexes:
+    """Scaled to at most 1, so that a few wild lines cannot outvote a resonance."""
+    size = abs(compliance)
+    return np.asarray(compliance / np.maximum(size, np.quantile(size, 0.99)))

@@ -57,7 +57,7 @@ def march(
         e1, e2 = b * exp(-1j * (omega * t1)), c * exp(-1j * (omega * t2))
         h = a - e1 * p2 - e2 * p1
         size, size_a, m1, m2 = abs(h), abs(a), abs(p1), abs(p2)
-        if size <= 1e-14 * (size_a + b * m2 + c * m1):
+        if size <= 1e-14 * (size_a + b * m2 + c * m1 + (omega * omega + line * line) * (m1 + m2)):
             return ON_THE_LINE, omega
         if quiet:
             turned += phase(a / last_a) + phase(h / a) - phase(last_h / last_a)

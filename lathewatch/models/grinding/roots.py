@@ -35,11 +35,15 @@ def rightmost_roots(system: System, wanted: int = 1) -> list[complex]:
     if system.overlap < _NEGLIGIBLE:
         system = system._replace(overlap=0.0)
     roots, cleared = _distinct(newton(system, _seeds(system, 0.0), 6)), 0.0
+    gap = 1e-7 / _delay(system)
     while True:
         # The work of a count grows exponentially to the left, so never leap far past known ground.
-        goal = _line_behind(system, roots, wanted)
+        goal = _line_behind(roots, wanted, gap)
         line = max(goal, cleared - _STRIDE / _delay(system))
-        if _missing(system, roots, line)[0]:
+        missing, _ = _missing(system, roots, line)
+        if missing == math.inf and line == goal:  # rounding cannot tell the line from a root
+            gap *= 10
+        elif missing:
             found = _distinct(newton(system, _seeds(system, line)))
             new = [root for root in found if root.real > line and not _is_among(root, roots)]
             roots = sorted(roots + (new or [_hunt(system, roots, line)]), key=lambda z: -z.real)
@@ -133,11 +137,10 @@ def _is_among(root: complex, descending: list[complex], same: float = _SAME) -> 
     return False
 
 
-def _line_behind(system: System, roots: list[complex], wanted: int) -> float:
+def _line_behind(roots: list[complex], wanted: int, gap: float) -> float:
     """A line just left of the wanted roots, and clear of every known one."""
     if len(roots) < wanted:
         return -math.inf
-    gap = 1e-4 / _delay(system)
     line = roots[wanted - 1].real - gap
     for root in roots[wanted:]:
         if root.real < line - gap / 2:

@@ -1,12 +1,13 @@
 """The nearest stable setting, changing one thing at a time.
 
-A setting is offered only if it stays stable when it is missed by `TOLERANCE` either way: between
+A setting is offered only if it stays stable when a speed or the infeed is slightly off: between
 the lobes lie stable slivers that no machine could hold.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,40 +15,46 @@ from lathewatch.models.grinding.job import GrindingJob
 from lathewatch.models.grinding.roots import count_right_of, newton
 from lathewatch.models.grinding.system import MAX_WAVE_RADIANS, System, linearise, wave_radians
 
-TOLERANCE = 0.005
 WIDEST = 10.0
 """The search goes this many times above and below the job's own value."""
 
-_PHYSICAL = ("wheel.rpm", "work.rpm", "cut.infeed_mm")
-_DIMENSIONLESS = tuple(f"dimensionless.{key}" for key in ("wheel_delay", "work_delay", "gain"))
-_MISSES = 1 + TOLERANCE * np.array([0, -1, 1, -0.6, 0.6, -0.25, 0.25])
+_PHYSICAL = {"wheel.rpm": 0.005, "work.rpm": 0.005, "cut.infeed_mm": 0.05}
+_DIMENSIONLESS = {
+    "dimensionless.wheel_delay": 0.005,
+    "dimensionless.work_delay": 0.005,
+    "dimensionless.gain": 0.05,
+}
+_MISSES = np.array([0, -1, 1, -0.6, 0.6, -0.25, 0.25])
 _FINE = np.arange(0.005, 0.2, 0.005)
 _STEPS = np.concatenate([_FINE, np.geomspace(0.2, math.log(WIDEST), 80)])
 
 
-def adjustable(job: GrindingJob) -> tuple[str, ...]:
-    """The keys that an operator can change."""
+def tolerances(job: GrindingJob) -> dict[str, float]:
+    """The keys that an operator can change, and how closely each can be held."""
     return _DIMENSIONLESS if job.dimensionless else _PHYSICAL
 
 
-def holds(job: GrindingJob, key: str, value: float) -> bool:
-    """Whether the job is stable at this value of one key, and within the tolerance of it."""
-    system, _ = linearise(job.parameters() | {key: value * _MISSES})
-    if not np.all(wave_radians(system) <= MAX_WAVE_RADIANS):
-        return False
-    rows = np.column_stack(np.broadcast_arrays(*system)).tolist()
-    return all(count_right_of(System(*row)) == 0 for row in rows)
+def weak_points(job: GrindingJob, values: dict[str, float]) -> Iterator[str]:
+    """The keys that cannot be missed by their tolerance at this setting without chatter."""
+    for key, tolerance in tolerances(job).items():
+        system, _ = linearise(values | {key: values[key] * (1 + tolerance * _MISSES)})
+        rows = np.column_stack(np.broadcast_arrays(*system)).tolist()
+        countable = np.all(wave_radians(system) <= 1.1 * MAX_WAVE_RADIANS)
+        if not countable or any(count_right_of(System(*row)) for row in rows):
+            yield key
 
 
 def nearest_stable(job: GrindingJob, key: str, unstable: list[complex]) -> float | None:
-    """The nearest value of one key that `holds`, given the job's own rightmost roots."""
+    """The nearest value of one key with no weak point, given the job's own rightmost roots."""
     now = job.parameters()[key]
     ratios = np.exp(np.column_stack([-_STEPS, _STEPS]).ravel())
     values = np.array(list(dict.fromkeys(float(f"{value:.3g}") for value in now * ratios)))
     if key == "wheel.rpm" and job.wheel is not None:
         values = values[values <= (job.wheel.max_rpm or now)]  # a wheel run too fast bursts
+    countable = wave_radians(linearise(job.parameters() | {key: values})[0]) <= MAX_WAVE_RADIANS
+    values = values[np.broadcast_to(countable, values.shape)]
     for value in values[~_seen_unstable(job, key, values, unstable)].tolist():
-        if job.allows(key, value) and holds(job, key, value):
+        if job.allows(key, value) and not any(weak_points(job, job.parameters() | {key: value})):
             return float(value)
     return None
 

@@ -11,7 +11,7 @@ from msgspec import Struct
 
 from lathewatch.models.grinding.job import GrindingJob
 from lathewatch.models.grinding.roots import count_right_of, rightmost_roots
-from lathewatch.models.grinding.search import TOLERANCE, adjustable, holds, nearest_stable
+from lathewatch.models.grinding.search import nearest_stable, tolerances, weak_points
 from lathewatch.models.grinding.system import operating_point
 
 _ROOTS_LISTED = 5
@@ -66,11 +66,9 @@ def predict(job: GrindingJob) -> GrindingResult:
     if count < 0:
         count = sum(2 if root.imag else 1 for root in roots if root.real > -1e-12)
         warnings.append("the job is on the boundary of stability, so it is called unstable")
-    if stable and (touchy := [k for k in adjustable(job) if not holds(job, k, values[k])]):
-        warnings.append(
-            f"the margin is thin: a change of {100 * TOLERANCE:g} % in {' or '.join(touchy)} "
-            "makes it chatter"
-        )
+    if stable and (weak := list(weak_points(job, values))):
+        changes = " or ".join(f"{100 * tolerances(job)[key]:g} % in {key}" for key in weak)
+        warnings.append(f"the margin is thin: a change of {changes} makes it chatter")
     hz = job.wheel.frequency_hz if job.wheel else None
     return GrindingResult(
         stable=stable,
@@ -91,7 +89,7 @@ def predict(job: GrindingJob) -> GrindingResult:
 def _suggestions(job: GrindingJob, roots: list[complex]) -> list[Suggestion]:
     """One for each key that can cure the job alone, the smallest change first."""
     values, found = job.parameters(), []
-    for key in adjustable(job):
+    for key in tolerances(job):
         if (value := nearest_stable(job, key, roots)) is not None:
             _, rest = operating_point(values | {key: value})
             found.append(Suggestion(key, value, rest.force_n if rest else None))
