@@ -14,7 +14,7 @@ from msgspec import Meta
 
 from lathewatch.errors import InputError
 from lathewatch.samples import COLUMNS
-from lathewatch.schema import Problem, Section, SettingsError, suggest
+from lathewatch.schema import Problem, Section, SettingsError, build, suggest
 from lathewatch.units import UNITS, find_unit
 
 _Text = Annotated[str, Meta(min_length=1, max_length=256)]
@@ -75,7 +75,7 @@ class Reading(Section, frozen=True, kw_only=True):
         """These settings, with those of `base` where they are silent."""
         given = {k: v for k, v in msgspec.structs.asdict(self).items() if v is not None}
         columns = {**base.columns, **self.columns}
-        return Reading(**msgspec.structs.asdict(base) | given | {"columns": columns})
+        return build(Reading, msgspec.structs.asdict(base) | given | {"columns": columns})
 
     def problems(self) -> Iterator[Problem]:
         for name, given in self.columns.items():

@@ -150,7 +150,7 @@ def _matches(source: Source, name: str, quantity: str | None, free: list[int]) -
             and not source.in_rows
         ),  # a field of a structure, or a channel in a group
     ):
-        if found := [at for at, own in names.items() if fits(own)]:  # type: ignore[no-untyped-call]
+        if found := [at for at, own in names.items() if fits(own)]:
             return found
     return []
 

@@ -21,7 +21,7 @@ from lathewatch.replay.columns import Choice, Wanted, choose, choose_one, split_
 from lathewatch.replay.formats import open_source
 from lathewatch.replay.source import MAX_HELD_VALUES, Channel, Chunk, Floats, Notes, Source
 from lathewatch.replay.timing import Rate, Timeline, measure_rate
-from lathewatch.samples import CONDITIONS, FORCES, TEMPERATURES, Block
+from lathewatch.samples import FORCES, TEMPERATURES, Block
 
 MONITORED = (
     *(Wanted(name, "N") for name in FORCES),
@@ -89,7 +89,7 @@ class Recording:
     def source_of(self, wanted: Wanted) -> str | None:
         """The name of the column that would be taken for this."""
         choice = choose_one(self.source, wanted, self._reading)
-        return choice and self.source.channels[choice.index].name
+        return self.source.channels[choice.index].name if choice else None
 
     def select(self, wanted: Sequence[Wanted]) -> dict[str, Floats]:
         """Whole columns by wanted name, and `time` in seconds if there is a rate."""
@@ -137,7 +137,7 @@ class Recording:
         for rows in self._rows(list(choices.values()), rate_hz):
             values = dict(zip(choices, rows.columns, strict=True))
             if held is None:
-                slow = (name for name in (*TEMPERATURES, *CONDITIONS) if name in values)
+                slow = (name for name in TEMPERATURES if name in values)
                 held = {name: _Hold(rate_hz) for name in slow if _is_sparse(values[name])}
                 for name in held:
                     text = f"{name} is given only now and then; each value holds for {_HOLD_S:g} s"
@@ -267,7 +267,7 @@ def _known(source: Source, choice: Choice, chunk: Chunk, at: int, notes: Notes) 
 def _is_sparse(values: Floats) -> bool:
     """Whether a column is of a slower channel, which has values in only some of the rows."""
     is_known = ~np.isnan(values[: _RATE_ROWS * 10])
-    return bool(is_known[0]) and np.count_nonzero(is_known) <= len(is_known) / 2
+    return bool(is_known.any() and np.count_nonzero(is_known) <= len(is_known) / 2)
 
 
 class _Hold:

@@ -54,7 +54,7 @@ class Table:
     def source_of(self, wanted: Wanted) -> str | None:
         """The name of the column that would be taken for this."""
         choice = choose_one(self._source, wanted, self._reading)
-        return choice and self.names[choice.index]
+        return self.names[choice.index] if choice else None
 
     def select(self, wanted: Sequence[Wanted]) -> dict[str, NDArray[Any]]:
         """Columns by wanted name: NaN where blank. Optional ones that are absent are left out."""

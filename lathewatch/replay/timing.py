@@ -133,4 +133,5 @@ def _lasting(lags: Floats, rows: np.ndarray, is_rise: np.ndarray) -> np.ndarray:
     for size in (1 << n for n in range(_WINDOW.bit_length() - 1)):
         low, high = np.minimum(low[:-size], low[size:]), np.maximum(high[:-size], high[size:])
     after = rows + _WINDOW  # `low[i]` and `high[i]` now span the window that ends before lag i
-    return np.where(is_rise, low[after] - high[rows], low[rows] - high[after]) > 0.5
+    clearance = np.where(is_rise, low[after] - high[rows], low[rows] - high[after])
+    return np.asarray(clearance > 0.5)

@@ -27,6 +27,10 @@ def open_source(path: Path, reading: Reading) -> Source:
     for magic, reason in _REFUSED.items():
         if start.startswith(magic):
             raise InputError(f"{path} {reason}")
+    if start.startswith(b"lathewatch signal\n") and not is_packed:
+        from lathewatch.replay.formats.saved import open_saved
+
+        return open_saved(path)
     is_hdf5 = _HDF5 in (start[:8], start[512:520])
     is_matlab = start[124:128] in (b"\0\1IM", b"\1\0MI") and start.startswith(b"MATLAB")
     if not (is_hdf5 or is_matlab or start.startswith((b"TDSm", b"PK\3\4"))):

@@ -226,7 +226,7 @@ def _first_data_row(path: Path, rows: list[_Row]) -> int:
 
 def _heading(above: list[_Row], width: int, delimiter: str) -> tuple[list[str], list[str]]:
     """The names and the units, or empty lists."""
-    found = []
+    found: list[list[str]] = []
     for row in reversed(above):
         cells = list(row.cells)
         if cells and cells[0].startswith(COMMENT_MARKS[:3]):

@@ -1,0 +1,140 @@
+"""What a replay came to. Telemetry is not kept, so this grows with the cuts and not the samples."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from lathewatch.events import (
+    Alarm,
+    CutEnded,
+    CutStarted,
+    EdgeChanged,
+    Event,
+    Fault,
+    Guidance,
+    Health,
+    Telemetry,
+)
+from lathewatch.samples import FORCES, Block
+
+_MOST_BLIND = 0.05
+_SAME_ALARM_S = 0.05
+
+
+@dataclass
+class Outcome:
+    """`events` are the cuts, the alarms, and each change of health or of guidance."""
+
+    file: str
+    format: str = ""
+    rate_hz: float = 0.0
+    samples: int = 0
+    start_s: float = 0.0
+    end_s: float = 0.0
+    columns: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    telemetry: Telemetry | None = None
+    reasons: dict[str, str] = field(default_factory=dict)  # the last for each unknown field
+    temperature_sources: set[str] = field(default_factory=set)
+    saved_alarm: Alarm | None = None
+    _gists: dict[type[Event], object] = field(default_factory=dict)
+
+    def add(self, item: object, events: Iterable[Event]) -> None:
+        """Take what the monitor was given, and what it said."""
+        if isinstance(item, Block) and FORCES[0] in item.values:
+            if not self.samples:
+                self.rate_hz, self.start_s = item.rate_hz, item.time_s(item.start)
+            self.samples += len(item)
+            self.end_s = item.time_s(item.end)
+        for event in events:
+            if isinstance(event, Telemetry):
+                self.telemetry = event
+                self.temperature_sources |= {event.tip_temp_from} if event.tip_temp_from else set()
+                # A reason given during a cut says more than "not cutting" after it.
+                old, new = self.reasons, event.unknown
+                self.reasons = old | new if event.cutting else new | old
+            elif isinstance(event, Health | Guidance):
+                if (gist := _gist(event)) != self._gists.get(type(event)):
+                    self._gists[type(event)] = gist
+                    self.events.append(event)
+            elif isinstance(event, CutStarted | CutEnded | EdgeChanged | Alarm):
+                self.events.append(event)
+
+    @property
+    def duration_s(self) -> float:
+        """From the first sample to the last, gaps included."""
+        return self.end_s - self.start_s
+
+    @property
+    def cuts(self) -> list[CutEnded]:
+        """Each cut's end, which has its figures."""
+        return [event for event in self.events if isinstance(event, CutEnded)]
+
+    @property
+    def alarms(self) -> list[Alarm]:
+        """The first event of each alarm."""
+        first: dict[str, Alarm] = {}
+        for event in self.events:
+            if isinstance(event, Alarm):
+                first.setdefault(event.id, event)
+        return list(first.values())
+
+    @property
+    def guidance(self) -> list[Guidance]:
+        """Each piece of advice, and each reason for giving none."""
+        return [event for event in self.events if isinstance(event, Guidance)]
+
+    @property
+    def faults(self) -> list[tuple[float, Fault]]:
+        """Each fault, when it was first seen."""
+        first: dict[tuple[str, str], tuple[float, Fault]] = {}
+        for event in self.events:
+            for fault in event.faults if isinstance(event, Health) else ():
+                first.setdefault((fault.code, fault.subject), (event.t, fault))
+        return list(first.values())
+
+    @property
+    def blind_spans_s(self) -> list[tuple[float, float]]:
+        """From when to when a breakage would not have been seen."""
+        spans, since = [], None
+        changes = [(e.t, e.monitoring) for e in self.events if isinstance(e, Health)]
+        # A recording too short for any word on health was never watched.
+        for t, monitoring in (*(changes or [(self.start_s, False)]), (self.end_s, True)):
+            if since is None and not monitoring:
+                since = t
+            elif since is not None and monitoring:
+                spans.append((since, max(t, since)))
+                since = None
+        return spans
+
+    @property
+    def blind_s(self) -> float:
+        """How long a breakage would not have been seen."""
+        return sum(end - start for start, end in self.blind_spans_s)
+
+    @property
+    def repeats_saved_alarm(self) -> bool:
+        """Whether the alarm that this file is the evidence of was raised again."""
+        saved = self.saved_alarm
+        return saved is not None and any(
+            alarm.code == saved.code and abs(alarm.raised_t - saved.raised_t) <= _SAME_ALARM_S
+            for alarm in self.alarms
+        )
+
+    def troubles(self) -> list[str]:
+        """Why `--check` fails: each alarm, and being blind for over a twentieth of the time."""
+        found = [f"{alarm.code} at {alarm.t:.4f} s: {alarm.message}" for alarm in self.alarms]
+        if self.blind_s > _MOST_BLIND * self.duration_s:
+            codes = ", ".join(dict.fromkeys(f.code for _, f in self.faults if f.blind))
+            why = codes or "the recording is too short"
+            found.append(f"blind for {self.blind_s:.3g} of {self.duration_s:.3g} s: {why}")
+        return found
+
+
+def _gist(event: Health | Guidance) -> object:
+    """What must differ for an event to be news, and not a heartbeat or a renewal."""
+    if isinstance(event, Health):
+        return event.monitoring, sorted({fault.code for fault in event.faults})
+    return event.feed_mm_rev, event.speed_m_min, event.criterion, event.limited_by, event.reason

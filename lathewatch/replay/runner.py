@@ -1,0 +1,127 @@
+"""Runs one recording through the monitor.
+
+The monitor is the daemon's own, and is given the same blocks, so a replay is a test of it. A file
+that the daemon saved starts from the settings and the state that are in it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from lathewatch.config.files import apply_override, load
+from lathewatch.config.recording import Reading
+from lathewatch.config.settings import Config
+from lathewatch.errors import InputError
+from lathewatch.events import Event
+from lathewatch.monitor import Monitor
+from lathewatch.replay.evidence import Input, apply, saved_with
+from lathewatch.replay.outcome import Outcome
+from lathewatch.replay.recording import MONITORED, Recording, open_recording
+from lathewatch.replay.trace import Trace
+from lathewatch.samples import Block
+from lathewatch.schema import build
+
+_STEP_S = 0.05
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What the user gave, the same for every file."""
+
+    config_path: Path | None = None
+    overrides: tuple[str, ...] = ()
+    reading: Reading = field(default_factory=Reading)
+
+    def config(self) -> Config:
+        """The configuration for a file that brings none."""
+        return load(Config, self.config_path, self.overrides)
+
+
+class Replay:
+    """One file, opened. `outcome`, and `trace` if it is wanted, fill as `steps` runs."""
+
+    def __init__(self, path: Path, setup: Setup, traced: bool = False) -> None:
+        self._saved = saved = saved_with(path)
+        self._recording: Recording | None = None
+        if saved and setup.config_path is None:
+            keys = dict(saved.config)
+            for override in setup.overrides:
+                apply_override(keys, override)
+            self.config = build(Config, keys, f"the settings in {path}")
+        else:
+            self.config = setup.config()
+        if saved is None:
+            self._recording = open_recording(path, setup.reading.over(self.config.recording))
+        elif setup.reading != Reading():
+            raise InputError(f"{path} names its own channels and rate; leave out --map and --rate")
+        self.monitor = Monitor(
+            self.config,
+            origin="replay",
+            state=saved.state if saved else None,
+            time_of=_clock(self._recording),
+        )
+        self.outcome = Outcome(str(path).encode(errors="replace").decode())
+        self.trace = Trace() if traced else None
+
+    def steps(
+        self, progress: Callable[[float], None] | None = None, finely: bool = False
+    ) -> Iterator[list[Event]]:
+        """The events, a batch at a time: each twentieth of a second's, if `finely`."""
+        outcome, trace = self.outcome, self.trace
+        for item in self._inputs(progress):
+            for part in _parts(item) if finely or trace else [item]:
+                events = apply(self.monitor, part)
+                outcome.add(part, events)
+                if trace:
+                    trace.add(part, events, self.monitor)
+                yield events
+        events = self.monitor.finish()
+        outcome.add(None, events)
+        if trace:
+            trace.finish()
+        self._conclude()
+        yield events
+
+    def _inputs(self, progress: Callable[[float], None] | None) -> Iterator[Input]:
+        if self._saved:
+            return self._saved.inputs()
+        assert self._recording is not None
+        return self._recording.blocks(progress=progress)
+
+    def _conclude(self) -> None:
+        outcome, recording = self.outcome, self._recording
+        if not outcome.samples:
+            raise InputError(f"{outcome.file} holds no forces; was anything recorded?")
+        if recording:
+            outcome.format, outcome.warnings = recording.format, recording.notes
+            found = {want.name: recording.source_of(want) for want in MONITORED}
+            outcome.columns = {name: column for name, column in found.items() if column}
+        elif self._saved:
+            outcome.format, outcome.saved_alarm = "lwr", self._saved.alarm
+
+
+def _parts(item: Input) -> list[Input]:
+    if not isinstance(item, Block):
+        return [item]
+    size = max(round(_STEP_S * item.rate_hz), 50)
+    return [item.part(first, first + size) for first in range(0, len(item), size)]
+
+
+def _clock(recording: Recording | None) -> Callable[[float], str | None] | None:
+    """Signal time as UTC, if the file says when it started, and in which zone."""
+    if recording is None or recording.started is None:
+        return None
+    started: datetime = recording.started
+    start_s = recording.start_s
+
+    def time_of(t: float) -> str | None:
+        try:
+            moment = started + timedelta(seconds=t - start_s)
+        except OverflowError:
+            return None
+        return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+    return time_of
