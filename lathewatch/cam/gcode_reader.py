@@ -91,7 +91,7 @@ def _words(line: str) -> list[tuple[str, float]]:
 
 
 def _obey(machine: _Machine, words: list[tuple[str, float]]) -> tuple[dict[int, float], list[int]]:
-    """Set the line's modes. Returns its axis words, and the axes that it sends somewhere unknown."""
+    """Set the line's modes. Returns its axis words, and the axes that end up unknown."""
     targets: dict[int, float] = {}
     once = None
     for letter, value in sorted(words, key=lambda word: word[0] == "M"):  # M6 acts after T
@@ -109,6 +109,8 @@ def _obey(machine: _Machine, words: list[tuple[str, float]]) -> tuple[dict[int, 
             machine.next_tool = value
         elif letter in "ABCUVW" and value:
             raise _UnreadableError(f"it moves axis {letter}; only X, Y and Z can be checked")
+        elif letter == "E":
+            raise _UnreadableError("G-code has no exponents, so E is a word; write the number out")
     if once == _DWELL:  # X is then a time
         return {}, []
     if once == _TO_MACHINE_POINT:

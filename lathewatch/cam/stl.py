@@ -22,7 +22,7 @@ _HEADER_BYTES = 84
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 _CHUNK_CHARACTERS = 1 << 22
 _NAME = re.compile(r"solid(?:(?!facet\s+normal)[^\n])*")
-_FACET = re.compile(r"loop" + r"\s+vertex\s+(\S+)\s+(\S+)\s+(\S+)" * 3 + r"\s+end ?loop")
+_FACET = re.compile(r"loop" + r"\s+vertex\s+(\S+)\s+(\S+)\s+(\S+)" * 3 + r"\s+endloop")
 
 
 def read_stl(path: str | os.PathLike[str]) -> Floats:
@@ -80,7 +80,8 @@ def _ascii(path: Path, file: TextIO) -> Floats:
     rest, count = "", 0
     while chunk := file.read(_CHUNK_CHARACTERS):
         text = rest + chunk.lower()
-        whole = text.rfind("endfacet") + len("endfacet") if "endfacet" in text else 0
+        loop = text.rfind("endloop", 0, max(text.rfind("endfacet"), 0))
+        whole = text.index("endfacet", loop) + len("endfacet") if loop >= 0 else 0
         text, rest = text[:whole], text[whole:]
         if len(rest) > _CHUNK_CHARACTERS:
             raise InputError(f"{path} has no facets after triangle {count:,}; export it again")

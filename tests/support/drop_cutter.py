@@ -12,8 +12,7 @@ def ocl_surface(triangles):
 
     surface = ocl.STLSurf()
     for corners in triangles.tolist():
-        if len(set(map(tuple, corners))) == 3:  # it aborts on the others
-            surface.addTriangle(ocl.Triangle(*(ocl.Point(*corner) for corner in corners)))
+        surface.addTriangle(ocl.Triangle(*(ocl.Point(*corner) for corner in corners)))
     return surface
 
 

@@ -53,7 +53,7 @@ def _soup(rng):
 
 
 def _lattice(rng):
-    """Corners on the drive planes; level, vertical and collapsed triangles; edges shared by many."""
+    """Corners on the drive planes; level, vertical and collapsed triangles; shared edges."""
     return rng.integers(0, 4, (14, 3, 3)) * np.array([6.0, 4.0, 3.0])
 
 

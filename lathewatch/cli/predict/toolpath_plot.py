@@ -39,9 +39,10 @@ def draw(
             f"Cutter {job.diameter_mm:g} mm, corner radius {job.corner_radius_mm:g} mm"
             + (f" (one pass in {stride} drawn)" if stride > 1 else "")
         )
-        relief = figure.add_subplot(1, 2, 1, projection="3d", computed_zorder=False)
+        left, right = figure.subfigures(1, 2, width_ratios=(1.1, 1), wspace=0.08)
+        relief = left.add_subplot(projection="3d", computed_zorder=False)
         _relief(relief, view, runs[::stride], np.array([low_mm, high_mm]))
-        plan = figure.add_subplot(1, 2, 2, xlabel="x (mm)", ylabel="y (mm)")
+        plan = right.add_subplot(xlabel="x (mm)", ylabel="y (mm)")
         plan.imshow(_shaded(view), origin="lower", extent=view.extent_mm)
         if found:
             _stock(plan, found, job)
@@ -56,8 +57,12 @@ def _joined(runs: Sequence[Floats]) -> Floats:
 
 
 def _shaded(view: TopView) -> Floats:
-    grey = 0.35 + 0.58 * np.clip(view.normals @ _LIGHT, 0, 1)
-    return np.dstack([grey, grey, grey, np.isfinite(view.heights_mm)])
+    """Lit from the front left, and paler with height so that level steps show."""
+    seen = np.isfinite(view.heights_mm)
+    z = np.where(seen, view.heights_mm, view.heights_mm[seen].min() if seen.any() else 0)
+    height = (z - z.min()) / max(np.ptp(z), 1e-9)
+    grey = 0.3 + 0.45 * np.clip(view.normals @ _LIGHT, 0, 1) + 0.25 * height
+    return np.dstack([grey, grey, grey, seen])
 
 
 def _relief(axes: Any, view: TopView, runs: Sequence[Floats], bounds: Floats) -> None:
@@ -71,7 +76,7 @@ def _relief(axes: Any, view: TopView, runs: Sequence[Floats], bounds: Floats) ->
     line = _joined(runs)
     axes.plot(*line, color=_PATH_COLOUR, linewidth=0.45)
     size = np.fmax(bounds[1], np.nanmax(line, axis=1)) - np.fmin(bounds[0], np.nanmin(line, axis=1))
-    axes.set_box_aspect(np.maximum(size, 0.05 * size.max() + 1e-6))
+    axes.set_box_aspect(np.maximum(size, 0.05 * size.max() + 1e-6), zoom=0.95)
     axes.set(xlabel="x (mm)", ylabel="y (mm)", zlabel="z (mm)", title="The tip's path")
     axes.locator_params(axis="z", nbins=3)
     axes.view_init(elev=42, azim=-62)
@@ -89,4 +94,4 @@ def _stock(axes: Any, found: Verification, job: ToolpathJob) -> None:
         axes.imshow(red, **where)
         label = f"tip at the deepest, {found.gouge_mm:.3f} mm"
         axes.plot(*found.gouge_at_mm[:2], "X", color=_GOUGE_COLOUR, mec="white", ms=10, label=label)
-        axes.legend(loc="upper right", fontsize="small")
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), frameon=False)

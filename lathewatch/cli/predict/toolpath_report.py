@@ -1,4 +1,4 @@
-"""What `predict toolpath` reports. The table for people is made from the same fields as the JSON."""
+"""What `predict toolpath` reports. The table for people shows the same fields as the JSON."""
 
 from __future__ import annotations
 

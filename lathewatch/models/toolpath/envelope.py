@@ -3,6 +3,9 @@
 Each element's slice is a sorted run of pieces. Runs are merged in pairs of equal rank, as in a
 merge sort, keeping whichever is higher. What is hidden vanishes, a crossing becomes an exact sharp
 turn, and where a run ends above another the envelope steps down a vertical wall.
+
+On a rough or unwelded mesh nearly every slice ends up hidden. So the elements are taken in rounds,
+a thin sample first, and the envelope so far spares each later round most of its work.
 """
 
 from __future__ import annotations
@@ -13,11 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lathewatch.models.compiled import Floats, Indices, inner, kernel
-from lathewatch.models.toolpath.grid import Grid, gather
+from lathewatch.models.toolpath.grid import Grid, Line, gather
 from lathewatch.models.toolpath.offset import GRAZE_MM, Offset
-from lathewatch.models.toolpath.slicing import FULL, put_piece, slice_face, slice_sweep
+from lathewatch.models.toolpath.slicing import FULL, height_at, put_piece, slice_face, slice_sweep
 
 _FIRST_PIECES = 1 << 16
+_ROUND_GROWTH = 6
 
 
 class Profiles(NamedTuple):
@@ -66,50 +70,64 @@ def _trace(
     starts: Indices,
 ) -> int:
     """Returns how many lines were finished before `pieces` filled up."""
-    vertices, faces, edges, shifts, ranges, boxes, flat, fillet, _ = offset
     for index in range(len(lines)):
         line = lines[index, 0], lines[index, 1], lines[index, 2], lines[index, 3], lines[index, 4]
-        candidates = gather(grid, boxes, line, found)
-        count, depth, added = np.int64(starts[index]), 0, 0
-        for candidate in range(candidates + 1):
-            if count == len(pieces):
-                return index
-            runs[depth] = count
-            if candidate == candidates:
-                put_piece(pieces, count, 0.0, floor, line[4], floor)
-                count += 1
-            elif found[candidate] < len(faces):
-                face = found[candidate]
-                corners = faces[face, 0], faces[face, 1], faces[face, 2]
-                shift = shifts[face, 0], shifts[face, 1], shifts[face, 2]
-                count = slice_face(vertices, corners, shift, line, pieces, count)
-            else:
-                row = found[candidate] - len(faces)
-                ends = row - len(edges), row - len(edges)
-                if row < len(edges):
-                    ends = edges[row, 0], edges[row, 1]
-                bounds = ranges[row, 0], ranges[row, 1], ranges[row, 2], ranges[row, 3]
-                count = slice_sweep(
-                    vertices, ends, bounds, (flat, fillet), line, sag, pieces, count
-                )
-            if count == runs[depth]:
-                continue
-            depth, added = depth + 1, added + 1
-            rank = added if candidate < candidates else 0  # the floor comes last, and closes all
-            while count != FULL and depth > 1 and rank % 2 == 0:
-                depth, rank = depth - 1, rank // 2
-                count = _merge(pieces, runs[depth - 1], runs[depth], count)
-            if count == FULL:
-                return index
+        candidates, first = gather(grid, offset.boxes, line, found), np.int64(starts[index])
+        if first == len(pieces):
+            return index
+        put_piece(pieces, first, 0.0, floor, line[4], floor)
+        count, stride = first + 1, 1
+        while stride * _ROUND_GROWTH**2 <= candidates:
+            stride *= _ROUND_GROWTH
+        widest = stride
+        while stride:
+            known, depth, added = (first, count), 0, 0
+            for turn in range((candidates + stride - 1) // stride):
+                if stride < widest and turn % _ROUND_GROWTH == 0:
+                    continue  # it was in an earlier round
+                runs[depth] = count
+                count = _slice(offset, found[turn * stride], line, sag, pieces, known, count)
+                if count == runs[depth]:
+                    continue
+                depth, added = depth + 1, added + 1
+                rank = added
+                while count != FULL and rank % 2 == 0:
+                    depth, rank = depth - 1, rank // 2
+                    count = _merge(pieces, runs[depth - 1], runs[depth], count)
+                if count == FULL:
+                    return index
+            for top in range(depth - 1, -1, -1):
+                count = _merge(pieces, runs[top - 1] if top else first, runs[top], count)
+                if count == FULL:
+                    return index
+            stride //= _ROUND_GROWTH
         starts[index + 1] = count
     return len(lines)
 
 
 @inner
-def _height(pieces: Floats, row: int, s: float) -> float:
-    share = (s - pieces[row, 0]) / (pieces[row, 2] - pieces[row, 0])
-    height: float = pieces[row, 1] + share * (pieces[row, 3] - pieces[row, 1])
-    return height
+def _slice(
+    offset: Offset,
+    element: int,
+    line: Line,
+    sag: float,
+    pieces: Floats,
+    known: tuple[int, int],
+    count: int,
+) -> int:
+    vertices, faces, edges, shifts, ranges, _, flat, fillet, _ = offset
+    if count == len(pieces):
+        return FULL
+    if element < len(faces):
+        corners = faces[element, 0], faces[element, 1], faces[element, 2]
+        shift = shifts[element, 0], shifts[element, 1], shifts[element, 2]
+        return slice_face(vertices, corners, shift, line, pieces, count)
+    row = element - len(faces)
+    ends = row - len(edges), row - len(edges)
+    if row < len(edges):
+        ends = edges[row, 0], edges[row, 1]
+    bounds = ranges[row, 0], ranges[row, 1], ranges[row, 2], ranges[row, 3]
+    return slice_sweep(vertices, ends, bounds, (flat, fillet), line, sag, pieces, known, count)
 
 
 @inner
@@ -131,17 +149,17 @@ def _merge(pieces: Floats, first: int, middle: int, last: int) -> int:
             s = min(pieces[top, 2], max(a_starts, b_starts))
         else:
             s = min(pieces[a, 2], pieces[b, 2])
-            before = _height(pieces, a, start) - _height(pieces, b, start)
-            after = _height(pieces, a, s) - _height(pieces, b, s)
+            before = height_at(pieces, a, start) - height_at(pieces, b, start)
+            after = height_at(pieces, a, s) - height_at(pieces, b, s)
             top = a if before + after >= 0 else b
             if before * after < 0:
                 crossing = start + (s - start) * before / (before - after)
                 if start < crossing < s:
                     top, s = (a if before > 0 else b), crossing
         if top != source:  # otherwise the piece just written grows
-            pieces[out, 0], pieces[out, 1] = start, _height(pieces, top, start)
+            pieces[out, 0], pieces[out, 1] = start, height_at(pieces, top, start)
             out, source = out + 1, top
-        pieces[out - 1, 2], pieces[out - 1, 3] = s, _height(pieces, top, s)
+        pieces[out - 1, 2], pieces[out - 1, 3] = s, height_at(pieces, top, s)
         if a < middle and pieces[a, 2] <= s:
             a += 1
         if b < last and pieces[b, 2] <= s:

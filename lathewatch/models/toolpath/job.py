@@ -40,7 +40,7 @@ class ToolpathJob(Section, frozen=True, kw_only=True):
         | None
     ) = None
     scallop_mm: (
-        Annotated[float, Meta(gt=0, description="The ridge to leave between passes, if level.")]
+        Annotated[float, Meta(ge=1e-6, description="The ridge to leave between passes, if level.")]
         | None
     ) = None
     tolerance_mm: Annotated[

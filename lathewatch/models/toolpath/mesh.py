@@ -30,6 +30,7 @@ UP_AXES = {
 }
 # Corners are rounded to about a picometre. An exporter's 1e-17 becomes 0, so level faces are level.
 _STEPS_PER_MM = 2.0**30
+_FITS_IN_CACHE = 200_000  # triangles
 
 
 @dataclass(frozen=True)
@@ -74,13 +75,26 @@ def bounds_of(triangles: Floats) -> tuple[Floats, Floats]:
 
 def connect(triangles: Floats) -> Mesh:
     """Join checked triangles wherever they have a corner in common."""
-    corners = 3 * len(triangles)
+    triangles, corners = _in_local_order(triangles), 3 * len(triangles)
     vertices, faces = np.empty((corners, 3)), np.empty((len(triangles), 3), np.int32)
     edges, face_edges = np.empty((corners, 2), np.int32), np.empty_like(faces)
     slots = 1 << (corners + corners // 4).bit_length()
     count = _number_vertices(triangles, np.zeros(slots, np.int32), vertices, faces)
     edge_count = _number_edges(faces, np.zeros(slots, np.int32), slots // count, edges, face_edges)
     return Mesh(vertices[:count], faces, edges[:edge_count], face_edges)
+
+
+def _in_local_order(triangles: Floats) -> Floats:
+    """Sort a large mesh whose order is scattered, or every later step would wait on memory."""
+    if len(triangles) < _FITS_IN_CACHE:
+        return triangles
+    stride = len(triangles) // 1000
+    sample, following = triangles[:-1:stride, 0, :2], triangles[1::stride, 0, :2]
+    low, size = sample.min(axis=0), np.ptp(sample, axis=0).max()
+    if np.median(np.abs(following - sample).max(axis=1)) <= size / 20:
+        return triangles
+    cell = np.clip((triangles[:, 0, :2] - low) * (255 / max(size, 1e-9)), 0, 255).astype(np.uint16)
+    return triangles.take(np.argsort(cell[:, 1] << 8 | cell[:, 0], kind="stable"), axis=0)
 
 
 def _as_triangles(triangles: ArrayLike) -> Floats:

@@ -5,7 +5,8 @@ A piece is a row (s0, z0, s1, z1), with s the distance along the plane and s0 < 
 An offset face slices to one exact piece. An edge or vertex swept by the cutter is a convex solid,
 so its slice is a concave curve. Chords of such a curve lie under it, and nowhere further under than
 twice what they are at their middle. Halving until that is small enough bounds the error along the
-whole curve, even where it turns vertical.
+whole curve, even where it turns vertical. Each half also lies under the other half's chord, drawn
+on past the middle, so a half that is already hidden is dropped without more work.
 """
 
 from __future__ import annotations
@@ -99,11 +100,13 @@ def slice_sweep(
     line: Line,
     sag: float,
     pieces: Floats,
+    known: tuple[int, int],
     count: int,
 ) -> int:
     """Append the slice of an offset edge, or of a vertex if both ends are the same.
 
-    The chords lie at most `sag` under the curve. Returns the new count of pieces, or FULL.
+    The chords lie at most `sag` under the curve, and are left out where the envelope so far, in
+    rows `known`, hides it. Returns the new count of pieces, or FULL.
     """
     (a, b), (back, front, right, left), (flat, fillet) = ends, bounds, cutter
     ex, ey = vertices[b, 0] - vertices[a, 0], vertices[b, 1] - vertices[a, 1]
@@ -126,19 +129,50 @@ def slice_sweep(
 
     z0 = base + tip_over_edge(along + cos * s0, side + sin * s0, length, rise, flat, fillet)
     z1 = base + tip_over_edge(along + cos * s1, side + sin * s1, length, rise, flat, fillet)
-    waiting = len(pieces)  # the ends still to be reached are stacked down from the table's end
+    waiting = len(pieces)  # the stretches still to be done are stacked down from the table's end
     while count + 1 < waiting:
         s = (s0 + s1) / 2
         z = base + tip_over_edge(along + cos * s, side + sin * s, length, rise, flat, fillet)
-        if 2 * z - z0 - z1 > sag and s1 - s0 > _NARROWEST_MM:
-            waiting -= 1
-            pieces[waiting, 0], pieces[waiting, 1] = s1, z1
-            s1, z1 = s, z
-            continue
-        put_piece(pieces, count, s0, z0, s1, z1)
-        count += 1
+        if 2 * z - z0 - z1 <= sag or s1 - s0 <= _NARROWEST_MM:
+            put_piece(pieces, count, s0, z0, s1, z1)
+            count += 1
+        else:
+            if not _is_hidden(pieces, known, s, z - sag, s1, 2 * z - z0 - sag):
+                waiting -= 1
+                put_piece(pieces, waiting, s, z, s1, z1)
+            if not _is_hidden(pieces, known, s0, 2 * z - z1 - sag, s, z - sag):
+                s1, z1 = s, z
+                continue
         if waiting == len(pieces):
             return count
-        s0, z0, s1, z1 = s1, z1, pieces[waiting, 0], pieces[waiting, 1]
+        s0, z0 = pieces[waiting, 0], pieces[waiting, 1]
+        s1, z1 = pieces[waiting, 2], pieces[waiting, 3]
         waiting += 1
     return FULL
+
+
+@inner
+def height_at(pieces: Floats, row: int, s: float) -> float:
+    """The height of one piece."""
+    share = (s - pieces[row, 0]) / (pieces[row, 2] - pieces[row, 0])
+    height: float = pieces[row, 1] + share * (pieces[row, 3] - pieces[row, 1])
+    return height
+
+
+@inner
+def _is_hidden(
+    pieces: Floats, known: tuple[int, int], s0: float, z0: float, s1: float, z1: float
+) -> bool:
+    """Whether a straight line lies wholly under the unbroken run of pieces in rows `known`."""
+    row, last = known[0], known[1] - 1
+    while row < last:
+        middle = (row + last) // 2
+        row, last = (middle + 1, last) if pieces[middle, 2] <= s0 else (row, middle)
+    if height_at(pieces, row, s0) < z0:
+        return False
+    slope = (z1 - z0) / (s1 - s0)
+    while pieces[row, 2] < s1:
+        if min(pieces[row, 3], pieces[row + 1, 1]) < z0 + slope * (pieces[row, 2] - s0):
+            return False
+        row += 1
+    return height_at(pieces, row, s1) >= z1
