@@ -25,10 +25,9 @@ def verdict(result: MillingPrediction) -> str:
         return "The inserts can make this cut. The job sets no limits to check it against."
     if result.ok:
         return "This will work: it keeps every limit."
-    broken = [_LIMITS[check.limit][0] for check in result.checks if not check.ok]
-    return (
-        f"This will not work: it breaks the limit{'s' * (len(broken) > 1)} on {', '.join(broken)}."
-    )
+    *others, last = (_LIMITS[check.limit][0] for check in result.checks if not check.ok)
+    broken = f"limits on {', '.join(others)} and {last}" if others else f"limit on {last}"
+    return f"This will not work: it breaks the {broken}."
 
 
 def print_report(job: MillingJob, result: MillingPrediction) -> None:

@@ -19,7 +19,7 @@ from lathewatch.models.milling.job import Cutter
 Floats = NDArray[np.float64]
 
 _POINTS_PER_PART = 2048
-_TABLE_SIZE = 16_384
+_TABLE_SIZE = 32_768
 _UPRIGHT = 1e-6  # radius gained per mm of height by a wall that would otherwise overhang
 
 
@@ -78,17 +78,13 @@ def outline(cutter: Cutter) -> Outline:
     return Outline(radius[first:], height[first:], np.arctan2(ahead, across)[first:])
 
 
-def below(whole: Outline, height_mm: float) -> Outline:
-    """The part of an outline up to a height, and one point more at each end."""
-    low = np.flatnonzero(whole.height_mm <= height_mm)
-    part = slice(max(low[0] - 1, 0), low[-1] + 2)
-    return Outline(*(values[part] for values in whole))
-
-
-def cutting_edge(cutter: Cutter, reach_mm: float, segments: int, feed_mm: float) -> Edge:
-    """The part of the edge that can meet stock `reach_mm` deep, ready for the kernels."""
-    radius, height, ahead = below(outline(cutter), reach_mm)
-    tip = cutter.diameter_mm / 2
+def cutting_edge(
+    cutter: Cutter, reach_mm: float, inward_mm: float, segments: int, feed_mm: float
+) -> Edge:
+    """The edge up to `reach_mm` above its tip and `inward_mm` inside it, ready for the kernels."""
+    whole, tip = outline(cutter), cutter.diameter_mm / 2
+    used = np.flatnonzero((whole.height_mm <= reach_mm) & (whole.radius_mm >= tip - inward_mm))
+    radius, height, ahead = (values[max(used[0] - 1, 0) : used[-1] + 2] for values in whole)
     turned = (radius[1:] + radius[:-1]) / 2 * np.diff(ahead)
     length = _running(np.sqrt(np.diff(radius) ** 2 + np.diff(height) ** 2 + turned**2))
 

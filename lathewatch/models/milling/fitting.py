@@ -132,12 +132,15 @@ def _terms(cut: TrialCut, feed_mm: float) -> Floats:
     angle = (entry + leaving)[:, None] / 2 + (leaving - entry)[:, None] / 2 * nodes
     share = (leaving - entry)[:, None] / 2 * weights * cut.cutter.inserts / math.tau
     cos, sin = np.cos(angle), np.sin(angle)
-    area = share * feed_mm * cos * np.diff(bounds)[:, None]
+    # Down among the feed marks, the chip is no thicker than the insert is wide.
+    widths = radii - np.interp(levels, height[minor], radius[minor])
+    area = share * np.minimum(feed_mm * cos, widths[:, None]) * np.diff(bounds)[:, None]
     rubbing = share * lengths[:, None]
 
     # The minor edge rubs too, as far back as the mark that the last insert left.
     gap = np.interp(height[minor], height[main], radius[main]) - radius[minor]
-    rubbing[0] += share[0] * np.interp(feed_mm * cos[0], gap, length[lowest] - length[minor])
+    thickness = np.minimum(feed_mm * cos[0], widths[-1])
+    rubbing[0] += share[0] * np.interp(thickness, gap, length[lowest] - length[minor])
     return np.hstack([_resolved(part, cos, sin) for part in (area, rubbing)])
 
 

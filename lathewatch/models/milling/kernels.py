@@ -11,8 +11,8 @@ the work follows the cells that are really cut.
 
 A chip is only a few cells thick, and a height interpolated between cells would blur it. So each
 cell also remembers the pass that left it. The surface under a node of the edge is the lowest of the
-stock, the last revolution's passes, and the passes that the cells there name, each worked out at
-the node itself.
+stock, the last revolution's passes, the passes that the cells there name and, for the trailing
+half, the leading half's passes, each worked out at the node itself.
 """
 
 from __future__ import annotations
@@ -30,9 +30,11 @@ FEED, CROSS, AXIAL, TORQUE, WORK = range(5)
 """The columns of `Record.totals`: forces in N, then torque and work per radian, in N·mm."""
 
 _X, _Y, _Z, _DEPTH, _INSIDE, _PLACE, _GAP = range(7)  # rows of the nodes' working array
+_LATEST, _NAMED, _LEADING = range(3)  # where to look for the passes that left a surface
 _CLEAR_MM = 1e9  # the height of an edge where there is none
 _TOUCH_MM = 1e-6  # an edge that only retraces the surface is not rubbing on it
 
+_Span = tuple[int, int]
 _Crossing = tuple[float, float, float, float, float, float, float, float, float, float]
 
 
@@ -193,49 +195,76 @@ def _stock_height(stock: Floats, across: float, along: float) -> float:
 
 
 @inner
-def _trim(depth: Floats, span: tuple[int, int]) -> tuple[int, int]:
+def _trim(nodes: Floats, span: _Span) -> _Span:
     """Narrow a range of nodes to those in the metal, and one more on each side."""
     low, high = span
-    while low < high and depth[low] <= 0 and depth[low + 1] <= 0:
+    while low < high and nodes[_DEPTH, low] <= 0 and nodes[_DEPTH, low + 1] <= 0:
         low += 1
-    while low < high and depth[high] <= 0 and depth[high - 1] <= 0:
+    while low < high and nodes[_DEPTH, high] <= 0 and nodes[_DEPTH, high - 1] <= 0:
         high -= 1
     return low, high
 
 
 @inner
-def _cut_away(edge: Edge, at: _Crossing, nodes: Floats, span: tuple[int, int]) -> None:
+def _cut_away(
+    table: Floats, first_mm: float, per_mm: float, at: _Crossing, nodes: Floats, span: _Span
+) -> None:
     """Limit the depths of nodes in `span` to the surface that one earlier pass left."""
-    low, end = span[0], span[1] + 1
-    xs, ys, zs = nodes[_X, low:end], nodes[_Y, low:end], nodes[_Z, low:end]
-    depth, places, gaps = nodes[_DEPTH, low:end], nodes[_PLACE, low:end], nodes[_GAP, low:end]
-    table, first_mm, per_mm = edge.table_mm, edge.inner_mm, edge.entries_per_mm
+    low, end = np.uint64(span[0]), np.uint64(span[1] + 1)
     # Two loops, because only the first can be vectorised.
-    for j in range(xs.size):
-        radius, z = _radius_and_tip(at, xs[j], ys[j])
-        places[j], gaps[j] = (radius - first_mm) * per_mm, z - zs[j] - _TOUCH_MM
-    for j in range(xs.size):
-        depth[j] = min(depth[j], gaps[j] + _height(table, places[j]))
+    for j in range(low, end):
+        radius, z = _radius_and_tip(at, nodes[_X, j], nodes[_Y, j])
+        nodes[_PLACE, j] = (radius - first_mm) * per_mm
+        nodes[_GAP, j] = z - nodes[_Z, j] - _TOUCH_MM
+    for j in range(low, end):
+        nodes[_DEPTH, j] = min(nodes[_DEPTH, j], nodes[_GAP, j] + _height(table, nodes[_PLACE, j]))
+
+
+@inner
+def _leading_pass(motion: Motion, radius_mm: float, x: float, y: float) -> int:
+    """The pass whose tip came nearest to a point in the leading half of the cutter."""
+    qx, qy = x - motion.x_mm, y - motion.y_mm
+    per_rad = math.sqrt(motion.dx_mm**2 + motion.dy_mm**2)
+    along = (qx * motion.dx_mm + qy * motion.dy_mm) / per_rad
+    aside = (qy * motion.dx_mm - qx * motion.dy_mm) / per_rad
+    ahead = math.sqrt(max(radius_mm**2 - aside**2, 0.0))
+    return int((along - ahead) / (per_rad * motion.pitch_rad) + 0.5)
 
 
 @inner
 def _find_depths(
     motion: Motion, edge: Edge, grid: Grid, k: int, step: int, nodes: Floats, asked: Floats
-) -> tuple[int, int]:
+) -> _Span:
     """Take what earlier passes removed from the nodes' depths. Returns the nodes still cutting."""
-    xs, ys, depth = nodes[_X], nodes[_Y], nodes[_DEPTH]
-    inserts, (rows, columns) = edge.radial_runout_mm.size, grid.cut_by.shape
-    low, high = _trim(depth, (0, depth.size - 1))
+    xs, ys, table, cut_by = nodes[_X], nodes[_Y], edge.table_mm, grid.cut_by
+    outs, downs = edge.radial_runout_mm, edge.axial_runout_mm
+    inserts, (rows, columns) = outs.size, cut_by.shape
+    per_x, per_y = 1 / grid.cell_x_mm, 1 / grid.cell_y_mm
+    low, high = _trim(nodes, (0, xs.size - 1))
     stamp = step * inserts + k % inserts
-    # The last pass and those that the cells name clear most nodes, so they go first. Then come the
-    # last revolution, and the named passes' neighbours, whose marks may lie between the cells.
-    for stage, around in enumerate((1, 0, inserts, grid.passes_between_cells)):
-        from_cells = stage % 2 == 1
+    # The last pass and those that the cells name clear most nodes, so they go first. The others may
+    # have left marks between the cells.
+    for source, around in (
+        (_LATEST, 1),
+        (_NAMED, 0),
+        (_LEADING, inserts),
+        (_LATEST, inserts),
+        (_NAMED, grid.passes_between_cells),
+    ):
+        if (
+            source == _LEADING
+            and _leading_pass(motion, edge.tip_mm, xs[low], ys[low]) >= k - inserts
+        ):
+            continue
         node, previous = low, -1
         while node <= high and low < high:
-            row = max(0, min(int((ys[node] - grid.y_mm) / grid.cell_y_mm), rows - 1))
-            column = max(0, min(int((xs[node] - grid.x_mm) / grid.cell_x_mm), columns - 1))
-            named = grid.cut_by[row, column] if from_cells else k
+            named = k
+            if source == _NAMED:
+                row = max(0, min(int((ys[node] - grid.y_mm) * per_y), rows - 1))
+                column = max(0, min(int((xs[node] - grid.x_mm) * per_x), columns - 1))
+                named = cut_by[row, column]
+            elif source == _LEADING:
+                named = _leading_pass(motion, edge.tip_mm, xs[node], ys[node])
             if named >= 0 and named != previous:
                 previous = named
                 for other in range(min(named + around, k - 1), max(named - around, 0) - 1, -1):
@@ -243,11 +272,12 @@ def _find_depths(
                         continue
                     asked[other] = stamp
                     middle, insert = (low + high) // 2, other % inserts
-                    out, down = edge.radial_runout_mm[insert], edge.axial_runout_mm[insert]
-                    at = _crossing(motion, other, xs[middle], ys[middle], out, down)
-                    _cut_away(edge, at, nodes, (low, high))
-                    low, high = _trim(depth, (low, high))
-            node = max(node + 1, low) if from_cells else high + 1
+                    at = _crossing(
+                        motion, other, xs[middle], ys[middle], outs[insert], downs[insert]
+                    )
+                    _cut_away(table, edge.inner_mm, edge.entries_per_mm, at, nodes, (low, high))
+                    low, high = _trim(nodes, (low, high))
+            node = high + 1 if source == _LATEST else max(node + 1, low)
     return low, high
 
 

@@ -63,6 +63,7 @@ def lay_out(job: MillingJob, stock_mm: Floats) -> Layout:
     edge = cutting_edge(
         job.cutter,
         _reach_mm(job, stock_mm),
+        _inward_mm(job),
         job.resolution.segments_per_insert,
         job.cut.feed_mm_tooth,
     )
@@ -192,6 +193,14 @@ def _reach_mm(job: MillingJob, stock_mm: Floats) -> float:
             f"only {heights[0]:.3g} mm; reduce cut.ramp_deg"
         )
     return reach + slope * diameter / 4 + 0.01
+
+
+def _inward_mm(job: MillingJob) -> float:
+    """How much of the minor edge can cut. On a level path, no more than the widest feed mark."""
+    if job.cut.ramp_deg:
+        return math.inf
+    wander = np.ptp(job.cutter.radial_runout_mm or 0.0) + 2 * job.spindle.eccentricity_mm
+    return 1.1 * (job.feed_mm_rev + float(wander))
 
 
 def _step(job: MillingJob) -> tuple[float, int]:

@@ -29,7 +29,7 @@ LEAST_FEED = 0.1
 LEAST_SPEED = 0.5
 """Of the job's own, unless its limits give the lowest speed."""
 
-_COARSE = Resolution(grid=(300, 300), segments_per_insert=48)
+_COARSE_SEGMENTS, _COARSE_CELLS = 48, 700
 _LEVEL = np.zeros((1, 1))
 _CLOSE = 0.005  # the search stops within this fraction of a limit
 _RETURN_STROKE = 0.1  # the time between two passes, as a fraction of one
@@ -191,7 +191,13 @@ def _coarse(job: MillingJob, stock_mm: Floats) -> MillingJob:
         # The cut is steady once the whole cutter is over the work, so more length adds nothing.
         steady_mm = 1.2 * job.cutter.diameter_mm + 4 * job.feed_mm_rev
         workpiece = replace(workpiece, length_mm=min(workpiece.length_mm, steady_mm))
-    return replace(job, workpiece=workpiece, resolution=_COARSE)
+    # Cells much wider than the feed save nothing: the marks between them must then be searched for.
+    along, across = (
+        min(max(round(size / job.cut.feed_mm_tooth), 8), _COARSE_CELLS)
+        for size in (workpiece.length_mm, workpiece.width_mm)
+    )
+    resolution = Resolution(grid=(along, across), segments_per_insert=_COARSE_SEGMENTS)
+    return replace(job, workpiece=workpiece, resolution=resolution)
 
 
 def _largest(ratio: Callable[[float], float], least: float, most: float) -> float | None:
