@@ -24,6 +24,7 @@ from lathewatch.errors import InputError
 from lathewatch.simulator import SCENARIOS, SimulatedLathe
 
 _MACHINE = "demo"
+_USUAL_BROKER = Mqtt()
 _PORT = click.IntRange(0, 65535)
 _STOP_S = 15.0
 # `lathewatch`, which stops when its input closes: at our wish, or because we were killed.
@@ -49,7 +50,7 @@ main()
     "--broker-port",
     type=_PORT,
     metavar="PORT",
-    help="The broker's port.  [default: 1883, or a free one]",
+    help=f"The broker's port.  [default: {_USUAL_BROKER.port_in_use}, or a free one]",
 )
 @click.option(
     "--duration",
@@ -108,7 +109,7 @@ async def _run(port: int | None, broker_port: int | None, duration_s: float, spe
 def _start_broker(stack: AsyncExitStack, port: int | None) -> Mqtt:
     if port is None:
         with suppress(InputError):
-            return Mqtt(port=stack.enter_context(mqtt.embedded_broker(Mqtt().port_in_use)))
+            return Mqtt(port=stack.enter_context(mqtt.embedded_broker(_USUAL_BROKER.port_in_use)))
     return Mqtt(port=stack.enter_context(mqtt.embedded_broker(port or 0)))
 
 

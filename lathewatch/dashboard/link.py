@@ -32,7 +32,7 @@ async def follow(settings: Mqtt, fleet: Fleet) -> None:
 
     async def listen(leaves: dict[str, int]) -> None:
         nonlocal failing
-        async with mqtt.connect(settings) as client:
+        async with mqtt.connect(settings, on_message=take) as client:
             for leaf, qos in leaves.items():
                 await client.subscribe(mqtt.topic("+", leaf), qos)
             listening.append(leaves)
@@ -40,8 +40,7 @@ async def follow(settings: Mqtt, fleet: Fleet) -> None:
                 log.log(logging.WARNING if failing else logging.INFO, "connected to %s", where)
                 failing = False
                 fleet.set_outage(None)
-            async for m in client.messages:
-                take(str(m.topic), m.payload, m.retain)
+            await anext(client.messages)  # nothing comes this way but the connection's loss
 
     where = f"the broker at {settings.address}"
     while True:

@@ -1,12 +1,17 @@
 """The page, in a real browser."""
 
+import json
 import re
+import shlex
+import signal
+import subprocess
 from urllib.parse import urlsplit
 
+import psutil
 from playwright.sync_api import expect
 
 from tests.support.mosquitto import wait_until
-from tests.support.plant import GUIDANCE, NO_SIGNAL
+from tests.support.plant import GUIDANCE, NO_SIGNAL, Program, gone
 
 MARKUP = "<img src=x onerror=alert(1)>&amp;"
 
@@ -32,7 +37,7 @@ def test_the_overview_puts_the_worst_first_and_says_it_in_words(shop, page):
     page.goto(shop.dashboard())
     expect(page.locator("#summary")).to_have_text("No lathes yet")
     expect(page.locator("#outage")).to_be_hidden()
-    shop.lathe("a-idle", cutting=False, origin="replay")
+    shop.lathe("lathe-11", cutting=False, origin="replay")
     shop.lathe("lathe-10", origin="simulated", uncalibrated=["wear"])
     shop.lathe("lathe-9")
     shop.lathe("worn").alarm(code="wear_warning")
@@ -50,7 +55,7 @@ def test_the_overview_puts_the_worst_first_and_says_it_in_words(shop, page):
             re.compile(r"^worn.*Cutting.*Wear warning"),
             re.compile(r"^lathe-9.*Cutting.*12\smin left on tool 1$"),
             re.compile(r"^lathe-10.*Cutting.*Simulated.*Uncalibrated"),
-            re.compile(r"^a-idle.*Idle.*Replay"),
+            re.compile(r"^lathe-11.*Idle.*Replay"),
         ]
     )
     expect(page).to_have_title(re.compile("Tool breakage on Mazak"))
@@ -264,3 +269,47 @@ def test_a_connection_that_goes_quiet_without_closing_is_noticed(shop, page):
     passing.clear()
     expect(page.locator("#outage")).to_contain_text("No connection")
     expect(page.locator("#state")).to_have_text("No data")
+
+
+def test_in_the_demo_a_tool_wears_and_breaks_and_the_user_carries_on(tmp_path, page):
+    def wear_mm():
+        return float(re.match(r"[\d.]*", page.locator("#flank").inner_text())[0] or 0)
+
+    scratch, heard = tmp_path / "scratch", tmp_path / "heard"
+    scratch.mkdir()
+    options = ("--port", 0, "--broker-port", 0, "--speed", 10)
+    with Program(tmp_path / "log", "demo", *options, env={"TMPDIR": str(scratch)}) as program:
+        with heard.open("wb") as out:
+            subscriber = subprocess.Popen(
+                shlex.split(program.printed("(mosquitto_sub .*)")), stdout=out
+            )
+        try:
+            page.goto(program.printed(r"Dashboard: (\S+)"))
+            expect(page.locator("#badges")).to_contain_text("Simulated")
+            expect(page.locator("#advice")).to_contain_text("cheaper a part, limited by force")
+            early_mm = wait_until(wear_mm, "some wear")
+            wait_until(lambda: wear_mm() > early_mm, "more wear")
+            alarm = page.locator("#alarms [data-code=tool_breakage]")
+            expect(alarm.locator("canvas")).to_be_visible()
+            alarm.get_by_role("button", name="Acknowledge").click()
+            expect(alarm).to_have_attribute("data-state", "acknowledged")
+            alarm.get_by_role("button", name="New edge").click()
+            page.get_by_role("button", name="Start a new edge").click()
+            expect(page.locator("#edge")).to_have_text("Tool 1, edge 2")
+            alarm.get_by_role("button", name="Reset").click()
+            expect(page.locator("#reply")).to_contain_text("Cleared")
+            expect(page.locator("#past")).to_contain_text("Tool breakage")
+            # On a busy computer the next breakage may come first, which proves as much.
+            expect(page.get_by_text("Watching:").or_(alarm).first).to_be_visible()
+        finally:
+            subscriber.terminate()
+            subscriber.wait()
+        children = psutil.Process(program.process.pid).children(recursive=True)
+        program.process.send_signal(signal.SIGINT)
+        assert program.process.wait() == 0
+    assert gone(children)
+    assert list(scratch.iterdir()) == []
+    assert "Traceback" not in program.log.read_text()
+    events = [json.loads(line.partition(" ")[2]) for line in heard.read_text().splitlines()[:-1]]
+    assert {"telemetry", "guidance"} <= {event.get("type") for event in events}
+    assert "tool_breakage" in {event.get("code") for event in events}

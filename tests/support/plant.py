@@ -9,6 +9,8 @@ import subprocess
 import sys
 from datetime import UTC, datetime
 
+import psutil
+
 from tests.support.mosquitto import wait_until
 
 RETAINED = {"status", "health", "guidance", "open_alarms", "evidence"}
@@ -175,6 +177,18 @@ class Program:
             return found
 
         return wait_until(look, pattern)[1]
+
+
+def gone(processes):
+    """Whether all of these psutil processes have ended."""
+
+    def running(process):
+        try:
+            return process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return not any(map(running, processes))
 
 
 def launch_chromium(playwright):

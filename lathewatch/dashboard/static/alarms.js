@@ -5,14 +5,19 @@ import { commandButton } from "./commands.js";
 import { newEdge } from "./dialogs.js";
 import { arrange, byId, html, setText } from "./dom.js";
 import { ALARM_NAMES, alarmIcon, sentence } from "./states.js";
-import { FORCES } from "./traces.js";
 import { clock } from "./units.js";
 
-const LATCHED = ["tool_breakage", "overload"];
-const ENDS_AN_EDGE = ["tool_breakage", "wear_warning", "wear_limit"];
-const SERIES = [
-  { field: "minor_flank_force_n", name: "Minor flank", line: LINES.bold },
-  ...FORCES.map((series, at) => (at ? series : { ...series, line: LINES.plain })),
+const WEAR = ["wear_warning", "wear_limit"];
+const ENDS_AN_EDGE = ["tool_breakage", ...WEAR];
+// Dashes would vanish in a raw signal, so these lines are few, and differ by shade.
+const OF_A_BREAKAGE = [
+  { field: "main_force_n", name: "Main", line: LINES.pale },
+  { field: "minor_flank_force_n", name: "Minor flank", line: LINES.fine },
+];
+const OF_THE_REST = [
+  { field: "main_force_n", name: "Main", line: LINES.fine },
+  { field: "feed_force_n", name: "Feed", line: LINES.plain },
+  { field: "radial_force_n", name: "Radial", line: LINES.pale },
 ];
 const cards = new Map();
 
@@ -28,6 +33,7 @@ function build(lathe, { id: alarm, code, tool, edge }) {
     marks: [true, false].map((genuine) =>
       commandButton(genuine ? "True alarm" : "False alarm", lathe, { command: "mark_alarm", alarm, genuine })),
     signal: html("div", { class: "card", hidden: "" }),
+    series: code === "tool_breakage" ? OF_A_BREAKAGE : OF_THE_REST,
   };
   card.acknowledge.className = "main";
   card.header = html("header", {}, html("h2", { class: "state" }, alarmIcon(code), ALARM_NAMES[code]), card.facts);
@@ -44,9 +50,9 @@ function drawSignal(card, evidence, look) {
   card.signal.hidden = !evidence;
   if (!evidence || card.drawn === `${evidence.seq} ${look}`) return;
   card.drawn = `${evidence.seq} ${look}`;
-  card.chart ??= chart(card.signal, { title: "Around the alarm", quantity: "force", series: SERIES });
+  card.chart ??= chart(card.signal, { title: "Around the alarm", quantity: "force", series: card.series });
   const saved = evidence.file ? `Saved beside the lathe as ${evidence.file}` : "";
-  card.chart.show(evidence.offsets_s, SERIES.map(({ field }) => evidence[field]), saved);
+  card.chart.show(evidence.offsets_s, card.series.map(({ field }) => evidence[field]), saved);
 }
 
 function update(card, alarm, lathe) {
@@ -65,7 +71,7 @@ function update(card, alarm, lathe) {
   card.acknowledge.hidden = !open;
   card.acknowledge.toggleAttribute("data-spent", alarm.state !== "active");
   setText(card.acknowledge, alarm.state === "active" ? "Acknowledge" : "Acknowledged");
-  card.reset.hidden = !open || !(LATCHED.includes(alarm.code) || alarm.stops);
+  card.reset.hidden = !open || WEAR.includes(alarm.code);
   const replaced = lathe.telemetry?.tool === alarm.tool && lathe.telemetry.edge !== alarm.edge;
   card.newEdge.hidden = !open || !ENDS_AN_EDGE.includes(alarm.code);
   card.newEdge.toggleAttribute("data-spent", replaced);

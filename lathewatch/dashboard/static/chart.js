@@ -8,7 +8,9 @@ const colour = (name) => () => getComputedStyle(document.documentElement).getPro
 
 export const LINES = {
   bold: { colour: "--ink", width: 2, dash: [] },
-  plain: { colour: "--steel", width: 1.5, dash: [] },
+  fine: { colour: "--ink", width: 1.25, dash: [] },
+  plain: { colour: "--steel", width: 1.25, dash: [] },
+  pale: { colour: "--pale", width: 1.25, dash: [] },
   dashed: { colour: "--steel", width: 1.5, dash: [6, 4] },
   dotted: { colour: "--quiet", width: 1.5, dash: [2, 3] },
 };

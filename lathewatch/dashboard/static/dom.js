@@ -39,7 +39,8 @@ export function arrange(parent, children) {
   for (const child of [...parent.children]) if (!wanted.has(child)) child.remove();
   let here = parent.firstElementChild;
   for (const child of children) {
-    if (child === here) here = here.nextElementSibling;
+    // A child that is one further on stays too: the one before it is on its way down the list.
+    if (child === here || child === here?.nextElementSibling) here = child.nextElementSibling;
     else parent.insertBefore(child, here);
   }
   if (focused !== document.activeElement && focused.isConnected) focused.focus({ preventScroll: true });

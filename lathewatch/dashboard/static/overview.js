@@ -1,26 +1,26 @@
-// Every lathe, worst first. Equals go by name, so that a tile moves only when its state changes.
+// Every lathe, worst first. Those that are well go by name, so they hold still from cut to cut.
 
 import { arrange, byId, html, redraw, setText } from "./dom.js";
 import { ALARM_NAMES, badges, stateLabel, stateName, tone } from "./states.js";
 import { duration } from "./units.js";
 
-const WORST_FIRST = ["alarm", "blind", "offline", "stale", "warning", "cutting", "idle"];
+const RANKS = { alarm: 0, blind: 1, offline: 2, stale: 3, warning: 4, cutting: 5, idle: 5 };
 const COUNTED_AS = { alarm: "in alarm", stale: "with no data", warning: "with a warning" };
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 const shown = new Map();
 
 const kind = (tile) => (tone(tile) === "warning" ? "warning" : tile.state);
 const acknowledged = (tile) => tile.state === "alarm" && tile.acknowledged;
-const rank = (tile) => WORST_FIRST.indexOf(kind(tile)) + acknowledged(tile) / 2;
+const rank = (tile) => RANKS[kind(tile)] + acknowledged(tile) / 2;
 
 export const worstFirst = (tiles) =>
   [...tiles].sort((a, b) => rank(a) - rank(b) || byName(a.name, b.name) || byName(a.id, b.id));
 
-/** Such as "1 in alarm · 2 blind · 14 cutting", from tiles that are in order. */
+/** Such as "1 in alarm · 2 blind · 14 cutting". */
 export function census(tiles) {
-  const counts = new Map();
-  for (const tile of tiles) counts.set(kind(tile), (counts.get(kind(tile)) ?? 0) + 1);
-  return [...counts].map(([name, count]) => `${count}\u00a0${COUNTED_AS[name] ?? name}`).join(" · ");
+  const counts = new Map(Object.keys(RANKS).map((name) => [name, 0]));
+  for (const tile of tiles) counts.set(kind(tile), counts.get(kind(tile)) + 1);
+  return [...counts].filter(([, count]) => count).map(([name, count]) => `${count}\u00a0${COUNTED_AS[name] ?? name}`).join(" · ");
 }
 
 function detail(tile) {
@@ -30,35 +30,37 @@ function detail(tile) {
   return [alarm, hidden, tile.fault, silent].filter(Boolean).join(" · ");
 }
 
-function life(tile) {
-  if (tile.life_s == null) return [html("p", { class: "life" }, "Tool life not known")];
-  const left = html("i");
-  left.style.width = `${100 * (tile.life_left ?? 0)}%`;
-  return [
-    html("p", { class: "life" }, html("strong", {}, duration(tile.life_s)), ` left on tool ${tile.tool}`),
-    html("div", { class: "left" }, left),
-  ];
+function build(id) {
+  const parts = {
+    name: html("h2"),
+    state: html("p", { class: "state" }),
+    detail: html("p", { class: "detail" }),
+    life: html("p", { class: "life" }),
+    bar: html("div", { class: "left" }, html("i")),
+    badges: html("p", { class: "badges" }),
+  };
+  const href = `#/lathe/${encodeURIComponent(id)}`;
+  return { ...parts, link: html("a", { class: "tile", href, "data-lathe": id }, Object.values(parts)) };
 }
 
 function drawTile(tile) {
-  if (!shown.has(tile.id)) {
-    // The link itself lasts, and takes the touches, while what is in it is redrawn.
-    const href = `#/lathe/${encodeURIComponent(tile.id)}`;
-    shown.set(tile.id, { link: html("a", { class: "tile", href, "data-lathe": tile.id }) });
+  if (!shown.has(tile.id)) shown.set(tile.id, build(tile.id));
+  const parts = shown.get(tile.id);
+  if (parts.tile === tile) return parts.link;
+  parts.tile = tile;
+  for (const [key, value] of Object.entries({ state: tile.state, tone: tone(tile) })) {
+    if (parts.link.dataset[key] !== value) parts.link.dataset[key] = value;
   }
-  const entry = shown.get(tile.id);
-  if (entry.tile !== tile) {
-    entry.tile = tile;
-    Object.assign(entry.link.dataset, { state: tile.state, tone: tone(tile) });
-    redraw(entry.link, tile, () => [
-      html("h2", {}, tile.name),
-      html("p", { class: "state" }, stateLabel(tile.state)),
-      html("p", { class: "detail" }, detail(tile)),
-      ...life(tile),
-      html("p", { class: "badges" }, badges(tile.origin, tile.uncalibrated && "Uncalibrated")),
-    ]);
-  }
-  return entry.link;
+  setText(parts.name, tile.name);
+  redraw(parts.state, tile.state, () => stateLabel(tile.state));
+  setText(parts.detail, detail(tile));
+  redraw(parts.life, [tile.life_s, tile.tool], () =>
+    tile.life_s == null ? "Tool life not known" : [html("strong", {}, duration(tile.life_s)), ` left on tool ${tile.tool}`]);
+  parts.bar.hidden = tile.life_s == null || tile.life_left == null;
+  parts.bar.firstChild.style.width = `${100 * tile.life_left}%`;
+  const marks = [tile.origin, tile.uncalibrated && "Uncalibrated"];
+  redraw(parts.badges, marks, () => badges(...marks));
+  return parts.link;
 }
 
 export function drawOverview(tiles) {

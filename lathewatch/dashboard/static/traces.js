@@ -19,12 +19,6 @@ const TEMPERATURE_FROM = {
   model: "From the temperature model, not from thermocouples.",
 };
 
-export const FORCES = [
-  { field: "main_force_n", name: "Main", line: LINES.bold },
-  { field: "feed_force_n", name: "Feed", line: LINES.dashed },
-  { field: "radial_force_n", name: "Radial", line: LINES.dotted },
-];
-
 const CHARTS = {
   "minor-flank": {
     title: "Minor flank force",
@@ -40,7 +34,11 @@ const CHARTS = {
   forces: {
     title: "Cutting forces",
     quantity: "force",
-    series: FORCES,
+    series: [
+      { field: "main_force_n", name: "Main", line: LINES.bold },
+      { field: "feed_force_n", name: "Feed", line: LINES.dashed },
+      { field: "radial_force_n", name: "Radial", line: LINES.dotted },
+    ],
     note: (now) => sentence(now.unknown.main_force_n),
   },
   temperature: {

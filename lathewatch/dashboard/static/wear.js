@@ -23,7 +23,7 @@ function drawGauge(now) {
 }
 
 function note(now, broken) {
-  if (broken) return "This edge has a breakage alarm, so its wear says nothing of its life.";
+  if (broken) return "This edge has a breakage alarm.";
   const interval =
     now.wear_low_mm != null &&
     `90 % likely between ${number("wear", now.wear_low_mm)} and ${amount("wear", now.wear_high_mm)}.`;
