@@ -76,6 +76,9 @@ class Intake:
 
     def faults(self) -> list[Fault]:
         """The backlog, if there is one or just was."""
+        with self._lock:
+            if self._blocks:
+                self.note_wait(time.monotonic() - self._blocks[0][1])
         return [_BACKLOG] if time.monotonic() - self._late_at_s < _SHOWN_S else []
 
 

@@ -1,8 +1,8 @@
 """Keeps the last seconds of the monitor's inputs, and saves them around each alarm.
 
 What came before an alarm is written at once, and what follows is appended, so a crash costs only
-the tail. Encoding is done on the event loop, a few blocks at a time, and the thread only writes: a
-thread that ran Python would take the GIL from detection each time that numpy let go of it.
+the tail. Each input is encoded as it passes, and the thread only writes: a thread that ran much
+Python would take the GIL from detection each time that numpy let go of it.
 """
 
 from __future__ import annotations
@@ -18,13 +18,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from lathewatch.config.settings import Config
 from lathewatch.daemon.clock import file_stamp
 from lathewatch.daemon.keeper import SLOW_S
 from lathewatch.daemon.shelf import RECORDINGS, Shelf, evidence_name
-from lathewatch.daemon.sketch import sketch
+from lathewatch.daemon.sketch import BEFORE_S, Sketch
 from lathewatch.events import Alarm, Event, Evidence, Fault
 from lathewatch.monitor import Monitor, MonitorState
 from lathewatch.replay.evidence import SUFFIX, Input, head_bytes, input_bytes
@@ -33,12 +32,11 @@ from lathewatch.samples import FORCES, Block
 _STRETCH_S = 0.5  # between the states that a file may start from
 _MOST_INPUTS_A_STRETCH = 2000  # for when time stands still, and only temperatures come
 _RECORDING_S = 60.0
-_FILES_A_QUOTA = 10
+_FILES_A_QUOTA = 10  # small files, so that the oldest can make room for the newest
 _MOST_UNWRITTEN_S = 5.0
 _MOST_CAPTURES = 16
-_INPUTS_A_FRAME = 4
+_LATE_SIGNAL_S = 2.0
 _WRITE_EACH_S, _CHECK_EACH_S = 0.25, 5.0
-_AFTER_ALARM_S = 0.005  # lets the alarm out first
 _FAULT_SHOWN_S = 10.0
 
 
@@ -46,7 +44,7 @@ _FAULT_SHOWN_S = 10.0
 class _Stretch:
     state: MonitorState
     t: float
-    inputs: list[Input] = field(default_factory=list)
+    frames: list[bytes] = field(default_factory=list)
 
 
 @dataclass(eq=False)
@@ -54,15 +52,12 @@ class _Capture:
     """One file in the making."""
 
     name: str
-    state: MonitorState
-    unwritten: list[Input]
+    unwritten: list[bytes]
     until_t: float
-    until_s: float  # by the monotonic clock, in case the signal stops
-    alarm: Alarm | None = None
-    draw: Callable[[list[Block]], dict[str, Any]] | None = None
-    forces: list[Block] = field(default_factory=list)
+    until_s: float = math.inf  # by the monotonic clock, in case the signal stops
+    sketch: Sketch | None = None  # evidence has one, and a recording none
+    written: int = 0
     ended: bool = False
-    size: int = 0  # of what is written
     failed: bool = False
 
 
@@ -81,27 +76,33 @@ class Recorder:
         self._counters, self._shelf = counters, Shelf(folder, config.storage)
         kept = math.ceil(config.storage.before_alarm_s / _STRETCH_S) + 1
         self._past: deque[_Stretch] = deque(maxlen=kept)
+        self._forces: deque[Block] = deque(maxlen=2 * _MOST_INPUTS_A_STRETCH)
         self._captures: list[_Capture] = []
         self._recording: _Capture | None = None
-        self._recording_t = 0.0
         self._thread = ThreadPoolExecutor(1, "recorder")
         self._wake = asyncio.Event()
         self._closing = False
-        self._busy_since_s: float | None = None
+        self._busy_since_s = math.inf
         self._trouble = ("", -math.inf)
         self._begin_stretch()
 
     def note(self, item: Input, raised: list[Alarm]) -> None:
         """Remember an input, and begin the evidence of each new alarm."""
-        t, stretch = self._monitor.t, self._past[-1]
-        stretch.inputs.append(item)
+        t, stretch, frame = self._monitor.t, self._past[-1], input_bytes(item)
+        stretch.frames.append(frame)
+        forces = item if isinstance(item, Block) and FORCES[0] in item.values else None
+        if forces is not None:
+            self._remember(forces)
         for capture in self._captures:
             if not capture.ended:
-                capture.unwritten.append(item)
-                capture.ended = t >= capture.until_t
+                capture.unwritten.append(frame)
+            if capture.sketch is not None:
+                capture.ended |= t >= capture.until_t
+                if forces is not None:
+                    capture.sketch.add(forces)
         for alarm in raised:
             self._begin_evidence(alarm)
-        if abs(t - stretch.t) >= _STRETCH_S or len(stretch.inputs) >= _MOST_INPUTS_A_STRETCH:
+        if abs(t - stretch.t) >= _STRETCH_S or len(stretch.frames) >= _MOST_INPUTS_A_STRETCH:
             self._begin_stretch()
 
     def faults(self) -> list[Fault]:
@@ -110,7 +111,7 @@ class Recorder:
         if now - at_s < _FAULT_SHOWN_S:
             code, message = "disk_full", f"The signal cannot be saved: {reason}."
             remedy = "Free some space, or raise storage.quota_mb. Monitoring goes on."
-        elif now - (self._busy_since_s or now) > SLOW_S:
+        elif now - self._busy_since_s > SLOW_S:
             code, message = "disk_slow", f"Saving the signal takes over {SLOW_S:g} s."
             remedy = "Check the disk, or switch storage.record off. Monitoring goes on."
         else:
@@ -128,9 +129,8 @@ class Recorder:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(_WRITE_EACH_S):
                         await self._wake.wait()
-                    await asyncio.sleep(_AFTER_ALARM_S)
                 self._wake.clear()
-                for capture in sorted(self._captures, key=lambda c: (c.size > 0, c.alarm is None)):
+                for capture in sorted(self._captures, key=lambda c: (c.written > 0, not c.sketch)):
                     await self._write(capture)
         finally:
             self._thread.shutdown(wait=False)
@@ -139,6 +139,12 @@ class Recorder:
         """Let `run` end."""
         self._closing = True
         self._wake.set()
+
+    def _remember(self, block: Block) -> None:
+        oldest_t = block.time_s(block.start) - BEFORE_S
+        self._forces.append(block)
+        while (first := self._forces[0]).time_s(first.end) < oldest_t:
+            self._forces.popleft()
 
     def _begin_stretch(self) -> None:
         stretch = _Stretch(self._monitor.snapshot(signal=True), self._monitor.t)
@@ -149,16 +155,14 @@ class Recorder:
     def _go_on_recording(self, stretch: _Stretch) -> None:
         last = self._recording
         if last is not None and last in self._captures:
-            if time.monotonic() - (self._busy_since_s or math.inf) > _MOST_UNWRITTEN_S:
-                last.ended = True  # and none begins until the disk has taken this one
-            # Small files, so that the oldest can make room for the newest under any quota.
-            large = last.size > self._config.storage.quota_mb * 1e6 / _FILES_A_QUOTA
-            if last.ended or (abs(stretch.t - self._recording_t) < _RECORDING_S and not large):
+            large = last.written > self._config.storage.quota_mb * 1e6 / _FILES_A_QUOTA
+            stuck = time.monotonic() - self._busy_since_s > _MOST_UNWRITTEN_S
+            last.ended |= stuck or large or stretch.t >= last.until_t
+            if stuck or not last.ended:
                 return
-            last.ended = True
-        self._recording_t = stretch.t
-        name = f"{RECORDINGS}/{file_stamp()}-{secrets.token_hex(2)}{SUFFIX}"
-        self._recording = _Capture(name, stretch.state, [], math.inf, math.inf)
+        name = f"{RECORDINGS}/{file_stamp()}-{secrets.token_hex(3)}{SUFFIX}"
+        head = head_bytes(self._config, stretch.state, None)
+        self._recording = _Capture(name, [head], stretch.t + _RECORDING_S)
         self._captures.append(self._recording)
 
     def _begin_evidence(self, alarm: Alarm) -> None:
@@ -166,50 +170,38 @@ class Recorder:
             self._counters["evidence_lost"] += 1
             return
         after_s, monitor = self._config.storage.after_alarm_s, self._monitor
-        angle_deg = self._config.tool_settings(alarm.tool).side_cutting_edge_angle_deg
+        frames = [head_bytes(self._config, self._past[0].state, alarm)]
+        for stretch in self._past:
+            frames += stretch.frames
+        sketch = Sketch(alarm, monitor.zero_n, monitor.tool_settings.edge_tangent, [*self._forces])
+        until_s = time.monotonic() + after_s + _LATE_SIGNAL_S
         self._captures.append(
-            _Capture(
-                evidence_name(alarm.id),
-                self._past[0].state,
-                [item for stretch in self._past for item in stretch.inputs],
-                alarm.t + after_s,
-                time.monotonic() + after_s + 2.0,
-                alarm,
-                partial(sketch, alarm_t=alarm.t, zero_n=monitor.zero_n, edge_angle_deg=angle_deg),
-            )
+            _Capture(evidence_name(alarm.id), frames, alarm.t + after_s, until_s, sketch)
         )
         self._wake.set()
 
     async def _write(self, capture: _Capture) -> None:
         capture.ended |= self._closing or time.monotonic() > capture.until_s
-        ended, items, capture.unwritten = capture.ended, capture.unwritten, []
-        if capture.alarm is not None:
-            capture.forces += [i for i in items if isinstance(i, Block) and FORCES[0] in i.values]
-        if items and not capture.failed:
-            parts = [] if capture.size else [head_bytes(self._config, capture.state, capture.alarm)]
-            for first in range(0, len(items), _INPUTS_A_FRAME):
-                parts.append(input_bytes(items[first : first + _INPUTS_A_FRAME]))
-                await asyncio.sleep(0)
+        ended, frames, capture.unwritten = capture.ended, capture.unwritten, []
+        if frames and not capture.failed:
             in_use = [other.name for other in self._captures]
-            written = await self._on_disk(partial(self._shelf.append, capture.name, parts, in_use))
-            capture.size += sum(map(len, parts)) if written else 0
-            capture.failed = not written
-        if ended or (capture.failed and capture.alarm is None):
+            if await self._on_disk(partial(self._shelf.append, capture.name, frames, in_use)):
+                capture.written += sum(map(len, frames))
+            else:
+                capture.failed = True
+        if ended or (capture.failed and capture.sketch is None):
             await self._close(capture)
 
     async def _close(self, capture: _Capture) -> None:
-        if capture.size:
+        if capture.written:
             await self._on_disk(partial(self._shelf.sync, capture.name))
         self._captures.remove(capture)
-        if capture.alarm is None or capture.draw is None:
-            return
-        if not capture.size:
-            self._counters["evidence_lost"] += 1
-        arrays = await asyncio.to_thread(capture.draw, capture.forces)
-        file = capture.name if capture.size else None
-        self._publish(
-            Evidence(**self._monitor.envelope(), alarm=capture.alarm.id, file=file, **arrays)
-        )
+        if (sketch := capture.sketch) is not None:
+            if not capture.written:
+                self._counters["evidence_lost"] += 1
+            arrays = await asyncio.to_thread(sketch.arrays)
+            about = {"alarm": sketch.alarm.id, "file": capture.name if capture.written else None}
+            self._publish(Evidence(**self._monitor.envelope() | about | arrays))
 
     async def _on_disk(self, work: Callable[[], None]) -> bool:
         self._busy_since_s = time.monotonic()
@@ -219,5 +211,5 @@ class Recorder:
             self._trouble = (error.strerror or str(error), time.monotonic())
             return False
         finally:
-            self._busy_since_s = None
+            self._busy_since_s = math.inf
         return True

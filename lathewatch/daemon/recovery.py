@@ -11,6 +11,7 @@ import itertools
 import logging
 import os
 import secrets
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -28,6 +29,7 @@ log = logging.getLogger(__name__)
 
 # Events are numbered between saves too. Starting this far on repeats none of their numbers.
 _SEQ_STEP = 100_000
+_ALARMS_RECALLED = 200
 
 
 @dataclass
@@ -78,12 +80,12 @@ def recover(folder: Path, machine: str, origin: Origin) -> Recovered:
 
 
 def _read(folder: Path, machine: str, origin: Origin) -> Recovered:
-    found, row, damage = Recovered(), None, None
+    found, row, damage, latest = Recovered(), None, None, list[Alarm]()
     try:
         with reading(folder) as db:
             row = state_row(db, folder)
-            for (text,) in db.execute("SELECT CAST(event AS BLOB) FROM outbox ORDER BY seq"):
-                found.outbox.append(msgspec.json.decode(text or b"", type=Alarm))
+            found.outbox = _alarms(db, "outbox ORDER BY seq")
+            latest = _alarms(db, f"alarms ORDER BY n DESC LIMIT {_ALARMS_RECALLED}")
             found.command_ids = [row[0] for row in db.execute("SELECT id FROM commands ORDER BY n")]
             if (verdict := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
                 damage = verdict.splitlines()[-1]
@@ -93,10 +95,16 @@ def _read(folder: Path, machine: str, origin: Origin) -> Recovered:
         log.info("set a simulation's state aside as %s", _set_aside(folder, "simulated"))
         return Recovered()
     if row is not None:
-        found.state = row.monitor
+        cleared = tuple(alarm for alarm in reversed(latest) if alarm.state == "cleared")
+        found.state = msgspec.structs.replace(row.monitor, cleared=cleared)
     if damage is not None:
         found.faults = (_damage_fault(_set_aside(folder, "damaged"), damage, row is not None),)
     return found
+
+
+def _alarms(db: sqlite3.Connection, rows: str) -> list[Alarm]:
+    texts = db.execute(f"SELECT CAST(event AS BLOB) FROM {rows}")
+    return [msgspec.json.decode(text or b"", type=Alarm) for (text,) in texts]
 
 
 def _is_ours(row: StateRow, folder: Path, machine: str, origin: Origin) -> bool:

@@ -18,6 +18,7 @@ from lathewatch.daemon.store import sync_path
 from lathewatch.replay.evidence import SUFFIX
 
 EVIDENCE, RECORDINGS = "evidence", "recordings"
+_PARTS_A_WRITE = 1024  # Linux's IOV_MAX
 
 
 def evidence_name(alarm_id: str) -> str:
@@ -40,13 +41,16 @@ class Shelf:
         path.parent.mkdir(parents=True, exist_ok=True)
         sizes = self._known()
         try:
-            with path.open("ab" if name in sizes else "xb") as file:
-                file.write(b"".join(parts))
+            with path.open("ab" if name in sizes else "xb", buffering=0) as file:
+                _write_all(file.fileno(), parts)
         except FileExistsError:
             raise
         except OSError:
             with suppress(OSError):
-                os.truncate(path, sizes[name]) if name in sizes else path.unlink()
+                if name in sizes:
+                    os.truncate(path, sizes[name])
+                else:
+                    path.unlink()
             raise
         sizes[name] = sizes.get(name, 0) + size
         self._total += size
@@ -97,6 +101,14 @@ class Shelf:
                 freed += sizes.pop(name)
         self._total -= freed
         return freed
+
+
+def _write_all(descriptor: int, parts: Sequence[bytes]) -> None:
+    """Without joining megabytes first, which would hold the GIL."""
+    for first in range(0, len(parts), _PARTS_A_WRITE):
+        some = parts[first : first + _PARTS_A_WRITE]
+        if os.writev(descriptor, some) < sum(map(len, some)):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
 def _bytes_in(folder: Path) -> int:

@@ -138,7 +138,8 @@ class Store:
 
     def _write(self, db: sqlite3.Connection, changes: Changes) -> None:
         if changes.state is not None:
-            raw = msgspec.json.encode(changes.state)
+            # Cleared alarms are in their table, and would be most of each write.
+            raw = msgspec.json.encode(msgspec.structs.replace(changes.state, cleared=()))
             row = (*self._owner, raw.decode(), zlib.crc32(raw))
             db.execute("REPLACE INTO state VALUES (1, ?, ?, ?, ?)", row)
         for event in changes.history:

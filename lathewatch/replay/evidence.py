@@ -1,7 +1,7 @@
 """The `.lwr` file: all that a monitor was given over some seconds, and the state it started from.
 
 The file is `MAGIC` and then frames: a length and a CRC-32, each four bytes and little-endian, and
-that much MessagePack. The first frame is the head; each later one is a list of inputs. Frames are
+that much MessagePack. The first frame is the head; each later one is an input. Frames are
 only ever appended, so a file that a crash cut short is good up to its last whole frame.
 """
 
@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import struct
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -85,9 +85,9 @@ def head_bytes(config: Config, state: MonitorState, alarm: Alarm | None) -> byte
     return MAGIC + _frame(_Head(FORMAT, next(as_json), next(as_json), alarm))
 
 
-def input_bytes(items: Iterable[Input]) -> bytes:
-    """What to append to a file for these inputs."""
-    return _frame([_packed(item) for item in items])
+def input_bytes(item: Input) -> bytes:
+    """What to append to a file for one input."""
+    return _frame(_packed(item))
 
 
 @dataclass(frozen=True)
@@ -110,10 +110,10 @@ class Saved:
         next(frames)
         for frame in frames:
             try:
-                items = [_unpacked(item) for item in _decode_inputs(frame)]
+                item = _unpacked(_decode_input(frame))
             except (ValueError, msgspec.DecodeError) as error:
                 raise _damaged(self.path, str(error)) from None
-            yield from items
+            yield item
 
     def blocks(self) -> Iterator[Block]:
         """The forces, with the latest temperatures from any other source held beside them."""
@@ -150,7 +150,7 @@ def saved_with(path: Path) -> Saved | None:
         raise _damaged(path, str(error)) from None
 
 
-_decode_inputs = msgspec.msgpack.Decoder(list[_Samples | _Order | MachineConditions]).decode
+_decode_input = msgspec.msgpack.Decoder(_Samples | _Order | MachineConditions).decode
 
 
 def _damaged(path: Path, reason: str) -> InputError:
@@ -182,23 +182,24 @@ def _packed(item: Input) -> _Samples | _Order | MachineConditions:
         return _Order(msgspec.to_builtins(item))
     if isinstance(item, MachineConditions):
         return item
+    with np.errstate(all="ignore"):
+        columns = {name: _column(name, values) for name, values in item.values.items()}
     return _Samples(
         len(item),
         float(item.rate_hz),
         int(item.start),
         float(item.origin_s),
         item.source,
-        {name: _column(name, values) for name, values in item.values.items()},
+        columns,
         {name: np.packbits(at).tobytes() for name, at in item.saturated.items() if at.any()},
     )
 
 
 def _column(name: str, values: NDArray[np.float64]) -> bytes | float:
-    if name not in FORCES and len(values) and (values == values[0]).all():
+    if name not in FORCES and len(values) and values[0] == values[-1] and not np.ptp(values):
         return float(values[0])
     # Single precision holds all that a 24-bit converter gives, in half the space.
-    with np.errstate(over="ignore"):
-        return values.astype(_number_type(name)).tobytes()
+    return values.astype(_number_type(name)).tobytes()
 
 
 def _number_type(name: str) -> str:

@@ -1,0 +1,125 @@
+"""Every alarm keeps its evidence, and a bad disk does not stop the watch."""
+
+import json
+import resource
+import signal
+import sqlite3
+from contextlib import closing
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from lathewatch.replay.evidence import saved_with
+from tests.support import ordeals
+from tests.support.bench import CHIP_N, CUT_N, ZERO_N
+from tests.support.daemon import Daemon, simulated
+from tests.support.mosquitto import wait_until
+
+
+def has_fault(code, subject):
+    return lambda health: (code, subject) in [(f["code"], f["subject"]) for f in health["faults"]]
+
+
+def test_evidence_raises_the_same_alarm_and_can_be_marked(bench, broker, heard, cli, tmp_path):
+    tool = {"side_cutting_edge_angle_deg": 0}
+    with bench.daemon(broker, tool=tool, storage={"after_alarm_s": 0.5}) as daemon:
+        bench.cut(heard)
+        heard.wait("telemetry", lambda e: e["t"] > 4.5)  # so the file begins in mid-cut
+        assert heard.command("set_conditions", depth_mm=1.5)["ok"]
+        bench.chip()
+        alarm = heard.wait("alarm", code="tool_breakage")
+        evidence = heard.wait("evidence", alarm=alarm["id"])
+        assert heard.command("reset")["ok"]
+        assert daemon.stop() == 0
+        daemon.start()
+        heard.wait("status", after=heard.mark(), online=True)
+        assert heard.command("mark_alarm", alarm=alarm["id"], genuine=False)["ok"]
+
+    path = daemon.state_dir / evidence["file"]
+    events = map(json.loads, cli("replay", path, "--json").stdout.splitlines())
+    [again] = [event for event in events if event["type"] == "alarm"]
+    same = ("id", "code", "t", "message", "tool", "edge")
+    assert [again[key] for key in same] == [alarm[key] for key in same]
+
+    offsets, flank = np.array(evidence["offsets_s"]), np.array(evidence["minor_flank_force_n"])
+    assert np.mean(flank[offsets < -0.02]) == pytest.approx(CUT_N[2], abs=3)
+    assert np.mean(flank[(offsets > 0) & (offsets < 0.4)]) == pytest.approx(
+        CUT_N[2] + CHIP_N, abs=3
+    )
+
+    place = ("--state-dir", daemon.state_dir)
+    row = json.loads(cli("history", "alarms", *place, "--json").stdout.splitlines()[0])
+    assert (row["genuine"], row["state"], row["evidence"]) == (False, "cleared", str(path))
+    cli("history", "evidence", alarm["id"], *place, "--out", tmp_path / "raw.csv")
+    raw = np.genfromtxt(tmp_path / "raw.csv", delimiter=",", names=True)
+    assert raw["time_s"][0] <= alarm["t"] - 3
+    assert raw["time_s"][-1] >= alarm["t"] + 0.499
+    assert raw["main_force_n"][-1000:].mean() == pytest.approx(CUT_N[0] + ZERO_N[0], abs=2)
+    assert raw["near_temp_c"][-1] == pytest.approx(40, abs=1)
+
+
+def test_a_kill_just_after_an_alarm_leaves_what_led_to_it(tmp_path, broker, heard):
+    settings = simulated("overload", speed=4) | {"storage": {"after_alarm_s": 30}}
+    with Daemon(tmp_path, broker, settings) as daemon:
+        alarm = heard.wait("alarm")
+        path = daemon.state_dir / "evidence" / f"{alarm['id']}.lwr"
+        wait_until(lambda: path.exists() and path.stat().st_size > 300_000)
+        daemon.stop(signal.SIGKILL)
+    assert (alarm["id"], alarm["code"], alarm["t"]) in ordeals.replayed_alarms(path)
+
+
+def test_recording_goes_on_within_the_quota_and_spares_the_evidence(tmp_path, broker, heard):
+    storage = {"record": True, "quota_mb": 4, "after_alarm_s": 0.5}
+    settings = simulated("breakage", speed=5) | {"storage": storage}
+    with Daemon(tmp_path, broker, settings) as daemon:
+        evidence = heard.wait("evidence")
+        heard.wait("telemetry", lambda e: e["t"] > 25)
+        assert daemon.stop() == 0
+    files = [path for path in daemon.state_dir.rglob("*") if path.is_file()]
+    assert sum(path.stat().st_size for path in files) <= 4e6
+    assert (daemon.state_dir / evidence["file"]).exists()
+    recordings = (daemon.state_dir / "recordings").iterdir()
+    spans = sorted((b.start, b.end) for path in recordings for b in saved_with(path).blocks())
+    assert spans[0][0] > 0, "the oldest should have made room"
+    assert spans[-1][1] >= 25 * 10_000
+    assert all(one[1] == then[0] for one, then in pairwise(spans))
+
+
+def test_a_full_disk_is_a_fault_and_loses_nothing_once_it_clears(bench, broker, heard):
+    with bench.daemon(broker, storage={"after_alarm_s": 0.1}) as daemon:
+        bench.cut(heard)
+        usual = resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE)
+        room = (bench.chassis.folder / "calls").stat().st_size + 12_000  # for the stand-in's log
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (room, usual[1]))
+        bench.chip()
+        alarm = heard.wait("alarm", code="tool_breakage")
+        assert bench.stopped()
+        assert heard.wait("evidence")["file"] is None
+        heard.wait("health", has_fault("disk_full", "evidence"), monitoring=True)
+        heard.wait("health", has_fault("disk_full", "state_dir"), monitoring=True)
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, usual)
+        heard.wait("health", lambda e: not has_fault("disk_full", "state_dir")(e), heard.mark())
+        daemon.stop(signal.SIGKILL)
+        assert ordeals.stored(daemon.state_dir, "alarms") == [alarm]
+
+        # Nor does a disk that is full at the start hide the latch.
+        daemon.prelude = f"from resource import *; setrlimit(RLIMIT_FSIZE, (1, {usual[1]}))"
+        before = heard.wait("status", online=False) and heard.mark()
+        daemon.start()
+        assert heard.wait("open_alarms", after=before)["alarms"] == [alarm]
+        heard.wait("health", has_fault("disk_full", "state_dir"), before)
+
+
+def test_a_stuck_disk_is_a_fault_and_holds_back_no_alarm(bench, broker, heard):
+    with bench.daemon(broker) as daemon:
+        bench.cut(heard)
+        with closing(sqlite3.connect(daemon.state_dir / "state.db", timeout=30)) as db:
+            db.execute("BEGIN IMMEDIATE")
+            bench.chip()
+            alarm = heard.wait("alarm", code="tool_breakage")
+            assert bench.stopped()
+            heard.wait("health", has_fault("disk_slow", "state_dir"), monitoring=True)
+            assert not ordeals.stored(daemon.state_dir, "alarms")
+        assert wait_until(lambda: ordeals.stored(daemon.state_dir, "alarms")) == [alarm]
+        wait_until(lambda: not ordeals.stored(daemon.state_dir, "outbox"))
