@@ -17,6 +17,10 @@ settings.register_profile(
     database=None,
     suppress_health_check=[HealthCheck.too_slow],
 )
+# For a longer hunt: pytest --hypothesis-profile thorough
+settings.register_profile(
+    "thorough", settings.get_profile("quick"), derandomize=False, max_examples=500
+)
 settings.load_profile("quick")
 
 

@@ -55,7 +55,7 @@ def test_rules_between_keys():
 def test_a_tool_takes_what_it_leaves_out_from_the_shared_sections(tmp_path):
     path = written(
         tmp_path,
-        lathe="include: shop.yaml\ntool: {nose_radius_mm: 0.4}\ntools:\n  0101: {include: fit.yaml}\n",
+        lathe="include: shop.yaml\ntool: {nose_radius_mm: 0.4}\ntools: {0101: {include: fit.yaml}}",
         shop="tool: {nose_radius_mm: 1.2, wear_limit_mm: 0.2}\nmodels: {tip: {a: 8}}\n",
         fit="models: {force: {kd_n: 2e3}}\n",
     )

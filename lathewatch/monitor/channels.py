@@ -19,6 +19,9 @@ from lathewatch.samples import FORCES
 Usable = tuple[bool, bool, bool]
 ALL: Usable = (True, True, True)
 
+MOST_MISSING = 0.25
+"""A mean can do without this share of its frames, so a short gap does not hide a breakage."""
+
 _STUCK_S, _STUCK_FRAMES = 0.008, 12  # coarse readings repeat by chance, but not so many times
 _STILL_TICKS = 5  # between cuts there is less to see, and no hurry
 
@@ -80,36 +83,27 @@ class ChannelWatch:
         force, usable = less(tick.mean, zero), [True, True, True]
         faults: list[Fault] = []
         for i, name in enumerate(FORCES):
-            found = self._flagged(span, tick, i) if span.flags is not None else None
-            if found is None or not found[1]:
-                code = self._stuck(span, tick, i, cutting) or self._dead(tick, force, i)
-                found = (code, True) if code else found
-            if found:
-                code, blind = found
-                faults.append(fault(code, "forces" if code == "gap" else name, blind))
-                usable[i] = not blind
+            if span.flags is not None and (flagged := _flagged(span.flags[i], tick, name)):
+                found, usable[i] = flagged
+                faults.append(found)
+            if usable[i] and (
+                code := self._stuck(span, tick, i, cutting) or self._dead(tick, force, i)
+            ):
+                faults.append(fault(code, name))
+                usable[i] = False
         if cutting and all(usable):
             self._before.append((force, tick))
         else:
             self._before.clear()
         return (usable[0], usable[1], usable[2]), faults
 
-    def _flagged(self, span: Span, tick: Piece, i: int) -> tuple[str, bool] | None:
-        assert span.flags is not None
-        flags = span.flags[i, tick.begin : tick.end]
-        kinds = int(np.bitwise_or.reduce(flags))
-        for kind, code in ((LOST, "gap"), (NAN, "nan"), (SATURATED, "saturated")):
-            if kinds & kind:
-                return code, defeats_median(span.flags[i, tick.begin - MEDIAN + 1 : tick.end])
-        return None
-
     def _stuck(self, span: Span, tick: Piece, i: int, cutting: bool) -> str | None:
         length, repeats = tick.end - tick.begin, tick.repeats[i]
         self._still[i] = self._still[i] + 1 if repeats == length else 0
         stuck = self._still[i] >= _STILL_TICKS and self._still[i] * length >= _STUCK_FRAMES
         if repeats >= _STUCK_FRAMES and (cutting or self._stuck_as[i]):
-            row = span.raw[i, tick.begin - 1 : tick.end]
-            stuck = stuck or longest_run(row[1:] == row[:-1])[0] >= stuck_frames(span)
+            run, _ = longest_run(span.repeated(tick.begin, tick.end)[i])
+            stuck = stuck or run >= stuck_frames(span)
         if not stuck:
             self._stuck_as[i] = None
         elif self._stuck_as[i] is None:
@@ -136,3 +130,15 @@ class ChannelWatch:
             if calmed and goes_on and min(abs(was[i]), rest_was_n) > self._threshold_n / 2:
                 self._dead_from_n[i] = abs(was[i])
         return "frozen" if self._dead_from_n[i] else None
+
+
+def _flagged(flags: NDArray[np.uint8], tick: Piece, name: str) -> tuple[Fault, bool] | None:
+    """What a channel's flags show, and whether enough is left of the tick to carry on with."""
+    own, recent = flags[tick.begin : tick.end], flags[tick.begin - MEDIAN + 1 : tick.end]
+    kinds = int(np.bitwise_or.reduce(own))
+    for kind, code in ((SATURATED, "saturated"), (LOST, "gap"), (NAN, "nan")):
+        if kinds & kind:
+            railed = defeats_median(recent & SATURATED)
+            usable = not railed and int(np.count_nonzero(own)) <= MOST_MISSING * len(own)
+            return fault(code, "forces" if code == "gap" else name, defeats_median(recent)), usable
+    return None

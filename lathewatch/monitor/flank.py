@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lathewatch.monitor.channels import defeats_median, longest_run, stuck_frames
-from lathewatch.monitor.frames import MEDIAN, Array, Piece, Span, Three
+from lathewatch.monitor.channels import MOST_MISSING, defeats_median, longest_run, stuck_frames
+from lathewatch.monitor.frames import MEDIAN, SATURATED, Array, Piece, Span, Three
 
 WINDOWS_S = (0.001, 0.005, 0.030)
 _REFERENCE_S = (0.150, 0.050)
@@ -155,29 +155,37 @@ class FlankWatch:
         return bool(still_there and (sign * shares[window]).min() > -0.6)
 
     def _holds_up(self, changes: Changes, column: int, window: int, zero: Three) -> bool:
-        """Not a sensor's fault, nor a slot, nor a blow that has moved the reference."""
+        """Not a blow that has moved the reference, nor a slot, nor a sensor's fault."""
         span, end, origin = changes.span, column + 1, np.array(zero)[:, None]
-        raw, past = span.raw[:, end - changes.far : end], span.smooth[:, end - changes.far : end]
+        past, width = span.smooth[:, end - changes.far : end], changes.widths[window]
+        missing = span.missing(end - width - MEDIAN + 1, end)
+        if max(missing, span.missing(end - changes.far, end - changes.near)) > MOST_MISSING:
+            return False
         reference = np.median(past[:, : -changes.near], axis=1, keepdims=True) - origin
-        now = past[:, -changes.widths[window] :].mean(axis=1, keepdims=True) - origin
+        latest = past[:, -width:]
+        now = (np.median(latest, axis=1) if missing else latest.mean(axis=1))[:, None] - origin
         excess_n = float(self._excess(now - reference, reference, changes.tangent)[0])
         if abs(excess_n) < 0.8 * self.limits_n[window]:
             return False
         main = (past[0, -span.grid.frames(0.01) :] - zero[0]) / self._divisor_n(reference[0, 0])
         if window < len(WINDOWS_S) - 1 and main.min() < 0.5:
             return False
-        latest = span.raw[:, end - MEDIAN - 2 : end]  # the median lags behind them
-        repeated = latest[:, 1:] == latest[:, :-1]
-        if repeated[:, -1].any() or (repeated[:, 1:] & repeated[:, :-1]).any():
+        return self._is_sound(changes, end, origin, np.abs(reference))
+
+    def _is_sound(self, changes: Changes, end: int, origin: Array, size_n: Array) -> bool:
+        """Whether every channel is alive. A fault spoils the reference until it has left it."""
+        span, begin = changes.span, end - changes.far
+        repeated = span.repeated(begin, end)
+        latest = repeated[:, -MEDIAN - 1 :]  # the median lags behind them
+        if latest[:, -1].any() or (latest[:, 1:] & latest[:, :-1]).any():
             return False
-        size = np.abs(reference)
-        lately = raw[:, -changes.widths[1] :]
-        left = np.minimum(np.abs(lately), np.abs(lately - origin)) / np.maximum(size, 1e-9)
-        left = left[1:][size[1:, 0] > 0.1 * self._load_n]
-        flags = () if span.flags is None else span.flags[:, end - changes.far : end]
-        stuck = max(longest_run(row[1:] == row[:-1])[0] for row in raw) >= stuck_frames(span)
-        if (left < 0.1).all(axis=1).any() or stuck or any(map(defeats_median, flags)):
-            self._distrust_until = span.first + column + changes.far
+        lately = span.raw[:, end - changes.widths[1] - 1 : end]
+        left = np.minimum(np.abs(lately), np.abs(lately - origin)) / np.maximum(size_n, 1e-9)
+        left = left[1:][size_n[1:, 0] > 0.1 * self._load_n]
+        railed = () if span.flags is None else span.flags[:, begin:end] & SATURATED
+        stuck = max(longest_run(row)[0] for row in repeated) >= stuck_frames(span)
+        if (left < 0.1).all(axis=1).any() or stuck or any(map(defeats_median, railed)):
+            self._distrust_until = span.first + end + changes.far
             return False
         # A channel on its way to nothing may be dying: wait to see where it stops.
         falling = (left[:, -2] - left[:, -1] > 0.1) & (left[:, -1] < 0.6)

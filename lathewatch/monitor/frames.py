@@ -105,6 +105,19 @@ class Span:
         """When a frame's last sample was taken."""
         return self.start_s(column + 1) - 1 / self.grid.rate_hz
 
+    def missing(self, begin: int, end: int) -> float:
+        """The share of these frames that only stand in for lost samples, in the worst channel."""
+        if self.flags is None:
+            return 0.0
+        return float((self.flags[:, begin:end] & (LOST | NAN) != 0).mean(axis=1).max())
+
+    def repeated(self, begin: int, end: int) -> NDArray[np.bool_]:
+        """Which of these frames were read, and read just as the one before."""
+        same: NDArray[np.bool_] = self.raw[:, begin:end] == self.raw[:, begin - 1 : end - 1]
+        if self.flags is not None:
+            same &= self.flags[:, begin:end] & (LOST | NAN) == 0
+        return same
+
     def samples(self, name: str, piece: Piece) -> Array:
         """One of the other channels, over a piece."""
         base, per_frame = self.pieces[0].begin, self.grid.per_frame

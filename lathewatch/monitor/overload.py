@@ -22,7 +22,7 @@ def find_overload(span: Span, piece: Piece, zero: Three, limit_n: float) -> Over
     if sum(max(high[i] - zero[i], zero[i] - low[i]) ** 2 for i in range(3)) <= limit_n**2:
         return None
     at = slice(piece.fresh - MEDIAN + 1, piece.end)
-    doubtful = span.raw[:, at] == span.raw[:, at.start - 1 : at.stop - 1]
+    doubtful = span.repeated(at.start, at.stop)
     if span.flags is not None:
         doubtful |= span.flags[:, at] != 0
     left_out = np.lib.stride_tricks.sliding_window_view(doubtful, MEDIAN, axis=1).any(axis=2)

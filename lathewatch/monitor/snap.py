@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lathewatch.monitor.frames import Array, Piece, Span, Three
+from lathewatch.monitor.channels import MOST_MISSING
+from lathewatch.monitor.frames import MEDIAN, Array, Piece, Span, Three
 
 LONGEST_WAIT_S = 0.2
 _LOW, _HIGH = 0.3, 0.7  # of the cut's load
@@ -90,7 +91,8 @@ class SnapWatch:
             back = _next(share >= _HIGH, at)
             if gap.verdict_at is not None and at <= (due := gap.verdict_at - first) < back:
                 during = slice(gap.fell - first, due + 1)
-                if _vanished(force[:, during], share[during], level):
+                seen = span.missing(gap.fell - span.first, base + due + 1) <= MOST_MISSING
+                if seen and _vanished(force[:, during], share[during], level):
                     self.restart()
                     return Snap(base + due, math.sqrt(square))
             if first + back > gap.fell + span.grid.frames(_LONGEST_SLOT_S):
@@ -111,7 +113,12 @@ class SnapWatch:
         before_n = before * math.hypot(*self._level_n)
         # The last slot of an exit is as sudden as the others, but the load before it is less.
         full = before_n >= 0.85 * self._slots[-1][2] if self._slots else before >= _HIGH
-        if not (armed and full and share[-fall:].max() >= _HIGH):
+        column = frame - span.first  # lost samples would make any fall look sudden
+        sudden = (
+            share[-fall:].max() >= _HIGH
+            and span.missing(column - 2 * fall - MEDIAN, column) <= MOST_MISSING
+        )
+        if not (armed and full and sudden):
             return _Gap(frame, None, before_n)
         wait_s = max(
             self._least_wait_s,

@@ -6,7 +6,7 @@ from itertools import cycle
 import msgspec
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from lathewatch.errors import InputError
@@ -27,7 +27,6 @@ def in_blocks(block, sizes):
     return events + monitor.finish()
 
 
-@settings(max_examples=20)
 @given(
     scenario=st.sampled_from(SCENARIOS),
     rate_hz=st.sampled_from([700, 2000, 10_000, 12_345.6]),

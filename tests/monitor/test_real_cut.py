@@ -212,6 +212,26 @@ def test_a_clipped_channel_is_a_fault_and_no_alarm(cut, row, most_n):
     assert ("saturated", list(cut.values)[row]) in faults(events)
 
 
+@pytest.mark.parametrize("lost_s", [0.002, 0.011, 0.02])
+@pytest.mark.parametrize("from_s", [-0.2, -0.12, -0.046, -0.02, -0.001])
+def test_a_short_gap_does_not_hide_a_breakage(cut, from_s, lost_s):
+    forces = forces_of(with_step(cut, 3.03, 0.5 * REAL_FLANK_N))
+    forces[:, (3.03 + from_s <= TIMES) & (3.03 + from_s + lost_s > TIMES)] = np.nan
+    (alarm,) = raised(run(block_of(forces)))
+    assert 0 < alarm.t - 3.03 < 0.01 + max(0, from_s + lost_s)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_many_gaps_and_spikes_in_a_keyway_and_a_quick_exit_are_no_alarm(parts, seed):
+    (offset, forces), random = parts, np.random.default_rng(seed)
+    cutting = ((TIMES / 0.0566) % 1 > 0.2) | (TIMES < 2) | (TIMES > 3.5)
+    forces = forces * cutting * ramp(4.5, 0.02, 0) + offset + noise()
+    for at in [*random.integers(9000, 44_000, 25), 45_010]:
+        forces[random.integers(3), at - 4 : at] += random.choice([0, 3000])
+        forces[:, at : at + random.integers(1, 240)] = np.nan
+    assert not raised(run(block_of(forces)))
+
+
 def test_whole_newtons_are_fine_enough_in_a_cut(cut):
     coarse = block_of(np.round(forces_of(cut)[:, ::5] + noise(size_n=0.4)[:, ::5]), 2000)
     events = run(with_step(coarse, 3.0, 228))
