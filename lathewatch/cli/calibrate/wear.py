@@ -12,7 +12,7 @@ from lathewatch.cli.replay_options import table_options
 from lathewatch.config.recording import Reading
 from lathewatch.errors import InputError
 from lathewatch.models.turning import TemperatureModel
-from lathewatch.models.turning.fitting.fit import Array, labels_of
+from lathewatch.models.turning.fitting.fit import Array, Mask, labels_of
 from lathewatch.models.turning.fitting.flank import WearReadings, fit_wear
 from lathewatch.models.turning.fitting.power_law import fit_temperature
 from lathewatch.replay import Wanted
@@ -60,7 +60,7 @@ def command(path: Path, reading: Reading, outputs: Outputs) -> None:
 
     temps, law = table.values.get("tip_temp"), None
     if temps is not None:
-        temps, law = _completed(temps, feeds, speeds, table.notes)
+        temps, law = _completed(temps, minutes > 0, feeds, speeds, table.notes)
     fit = fit_wear(WearReadings(minutes, wear_mm, feeds, speeds, temps, edges, tests))
     if law is not None:
         # Without thermocouples the daemon must see the temperatures that the fit saw.
@@ -77,13 +77,15 @@ def command(path: Path, reading: Reading, outputs: Outputs) -> None:
 
 
 def _completed(
-    temps: Array, feeds: Array, speeds: Array, notes: list[str]
-) -> tuple[Array, TemperatureModel]:
+    temps: Array, cutting: Mask, feeds: Array, speeds: Array, notes: list[str]
+) -> tuple[Array | None, TemperatureModel | None]:
     """The temperatures with blanks filled in, and the law through them."""
-    known = np.isfinite(temps)
+    known = np.isfinite(temps) & cutting
+    if not known.any():
+        return None, None
     law = fit_temperature(temps[known], feeds[known], speeds[known]).models["temperature"]
     assert isinstance(law, TemperatureModel)
-    if not known.all():
-        notes.append(f"blank temperatures are estimated from the others: {(~known).sum()} of them")
+    if blank := int((cutting & ~known).sum()):
+        notes.append(f"blank temperatures are estimated from the others: {blank} of them")
     by_law = [law.tip_temp_c(*setting) for setting in zip(feeds, speeds, strict=True)]
     return np.where(known, temps, by_law), law

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 import msgspec
 
 from lathewatch.cli.options import FILE, check_option, json_option, plot_option, set_option
 from lathewatch.cli.output import print_json, print_table, say, warn
-from lathewatch.config.files import apply_override, load, read_yaml
-from lathewatch.config.settings import Config
+from lathewatch.config.files import apply_override, read_yaml
+from lathewatch.config.settings import Config, load_config
 from lathewatch.errors import InputError
 from lathewatch.models.turning import Outcome, TurningJob, TurningResult, predict
 from lathewatch.models.turning.job import rounded_within_limits
 from lathewatch.schema import build, suggest
+
+if TYPE_CHECKING:
+    from lathewatch.monitor import MonitorState
 
 _ROWS = (
     ("Feed (mm/rev)", "feed_mm_rev"),
@@ -68,8 +71,14 @@ def command(
     if tool is not None and not (config_path or state_dir):
         raise InputError("--tool chooses among a lathe's tools; add --config or --learnt")
     data = read_yaml(path)
+    state = None
+    if state_dir:
+        from lathewatch.daemon.history import stored_state
+
+        state = stored_state(state_dir)
+        tool = tool or state.tool
     if config_path:
-        config = load(Config, config_path)
+        config = load_config(config_path)
         tool = tool or config.cut.tool
         if not state_dir and config.tools and tool not in (*config.tools, config.cut.tool):
             warn(f"{config_path} lists no tool {tool}; {suggest(tool, config.tools)}")
@@ -77,8 +86,8 @@ def command(
     for override in overrides:
         apply_override(data, override)
     job = build(TurningJob, data, str(path))
-    if state_dir:
-        job = _with_learnt(job, state_dir, tool)
+    if state is not None:
+        job = _with_learnt(job, state, tool)
 
     result = predict(job)
     if plot:
@@ -117,14 +126,25 @@ def _over(lathe: dict[str, Any], job: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _with_learnt(job: TurningJob, state_dir: Path, tool: str | None) -> TurningJob:
-    from lathewatch.daemon.history import stored_state
+def _with_learnt(job: TurningJob, state: MonitorState, tool: str | None) -> TurningJob:
     from lathewatch.monitor import learnt_profile
 
-    models = learnt_profile(Config(models=job.models), stored_state(state_dir), tool)
-    if models == job.models:
-        warn(f"the daemon has learnt nothing for this tool in {state_dir}; check --tool")
-    return msgspec.structs.replace(job, models=models)
+    tool = tool or next(iter(state.tools), None)
+    if tool not in state.tools:
+        remedy = suggest(tool, state.tools) if state.tools else "let it watch a cut first"
+        raise InputError(f"the daemon has not used that tool; {remedy}")
+    # What was learnt holds only with the laws that the daemon began from, so those come too.
+    account, begun = state.tools[tool], {}
+    for name, learnt in (("force", account.force), ("temperature", account.temperature)):
+        if learnt is not None and learnt.updates and name in account.learnt_from:
+            law = type(getattr(job.models, name))
+            begun[name] = law(
+                **dict(zip(law.__struct_fields__, account.learnt_from[name], strict=True))
+            )
+    if not begun:
+        warn(f"the daemon has learnt nothing yet for tool {tool}; it needs a cut's feed and speed")
+    config = Config(models=msgspec.structs.replace(job.models, **begun))
+    return msgspec.structs.replace(job, models=learnt_profile(config, state, tool))
 
 
 def _print(job: TurningJob, result: TurningResult) -> None:

@@ -5,7 +5,13 @@ fits, which need scipy, are in `lathewatch.models.turning.fitting`.
 """
 
 from lathewatch.models.turning.force_wear import ForceWearModel
-from lathewatch.models.turning.job import TurningJob, TurningResult, predict
+from lathewatch.models.turning.job import (
+    PlannedCut,
+    PlannedTool,
+    TurningJob,
+    TurningResult,
+    predict,
+)
 from lathewatch.models.turning.laws import ForceModel, TemperatureModel, TipModel
 from lathewatch.models.turning.learning import (
     ForceLearner,
@@ -32,6 +38,8 @@ __all__ = [
     "Optimum",
     "Outcome",
     "Plan",
+    "PlannedCut",
+    "PlannedTool",
     "Profile",
     "TemperatureLearner",
     "TemperatureModel",

@@ -3,7 +3,7 @@
 Real edges wear in three phases: a quick run-in that hardly shows in the forces, a long steady
 phase, and a runaway. With r the rise of ln(thrust ÷ main force), from `rise.py`:
 
-    wear = run_in · r/(r + 0.02) + steady · r + runaway · r³
+    wear = run_in · r/(r + 0.05) + steady · r + runaway · r³
 
 Past the largest rise that was calibrated, the cube goes on along its tangent.
 """
@@ -25,7 +25,7 @@ Z_90 = 1.645
 ERROR_OFFSET_MM = 0.1
 """The forces' error is in proportion to this plus the wear since the edge was last measured."""
 
-_HALF_RUN_IN = 0.02
+_HALF_RUN_IN = 0.05
 _LARGEST_RISE = 10.0
 _T4_90 = 2.132  # as Z_90, for Student's t with four degrees of freedom
 _GRID_POINTS = 96

@@ -44,7 +44,7 @@ class ForceLearner:
         self, feed_mm_rev: float, speed_m_min: float, depth_mm: float, main_force_n: float
     ) -> None:
         """Learn from one steady mean of the main force."""
-        if not (feed_mm_rev > 0 and speed_m_min > 0 and depth_mm > 0):
+        if not all(0 < value < math.inf for value in (feed_mm_rev, speed_m_min, depth_mm)):
             return
         ratio = main_force_n / self._first.main_force_n(feed_mm_rev, speed_m_min, depth_mm)
         if not 1 / _PLAUSIBLE_FORCE_RATIO < ratio < _PLAUSIBLE_FORCE_RATIO:

@@ -17,6 +17,7 @@ from lathewatch.models.turning.rise import Rise, follow, ln_forces
 _MOST_PACE = 4.0
 _LEAST_TELLING_MM = 0.02  # a smaller growth is lost in the error of measuring it
 _MOST_UNKNOWN_SHARE = 0.1
+_LEAST_COMPARED = 0.75
 _WIDEST_LAND_MM = 5.0
 
 
@@ -163,7 +164,9 @@ class WearTracker:
             alone = model.by_forces(forces_mm)
             # The part that was integrated is wear that the edge has at the least.
             return Estimate(*map(max, alone, model.by_integral(expected_mm)))
-        if model.calibrated_to_rise is None and forces_mm <= expected_mm:
+        # Silence from the forces proves nothing if they are uncalibrated, or seldom comparable.
+        trusted = model.calibrated_to_rise is not None and self._rise.compared >= _LEAST_COMPARED
+        if not trusted and forces_mm <= expected_mm:
             return model.by_integral(expected_mm)
         growth = model.by_both(expected_mm, forces_mm)
         self._pace = _plausible(growth.mid_mm / integral_mm)

@@ -7,7 +7,7 @@ fitted in its place. Diffusion is fitted about the tests' mean temperature, wher
 independent of the activation energy.
 
 Each coefficient is drawn weakly toward its built-in value, which matters only where the data say
-nothing. One whose uncertainty the data do not halve is reported as not determined.
+nothing. One that stays vague is reported as not determined.
 """
 
 from __future__ import annotations
@@ -31,31 +31,29 @@ _KILO = 1000.0
 
 @dataclass(frozen=True)
 class _Unknown:
+    """A coefficient, what is believed of it beforehand, and the error that is too vague."""
+
     name: str
     usual: float
     spread: float
-    low: float
-    high: float
-    remedy: str
+    bounds: tuple[float, float]
+    vague: float
+    tests_needed: str
 
 
+# The first two are logarithms, diffusion's of its ratio to the built-in value.
 _ABRASION = _Unknown(
-    "abrasion_mm_km", math.log(_WEAR.abrasion_mm_km), 2.0, -15, 6, "add tests at low speeds"
+    "abrasion_mm_km", math.log(_WEAR.abrasion_mm_km), 2.0, (-15, 6), 0.5, "at lower speeds"
 )
-_DIFFUSION = _Unknown("diffusion", 0.0, 3.0, -15, 10, "add tests at high speeds")
+_DIFFUSION = _Unknown("diffusion", 0.0, 3.0, (-15, 10), 0.5, "at higher speeds")
 _ACTIVATION = _Unknown(
-    "activation_k", _WEAR.activation_k / _KILO, 12.0, 0, 90, "add tests at other temperatures"
+    "activation_k", _WEAR.activation_k / _KILO, 12.0, (0, 90), 6.0, "at other temperatures"
 )
 _BY_FEED = _Unknown(
-    "own_temperature.feed_exponent", _HEAT.feed_exponent, 0.15, -0.5, 1, "add tests at other feeds"
+    "own_temperature.feed_exponent", _HEAT.feed_exponent, 0.15, (-0.5, 1), 0.075, "at other feeds"
 )
 _BY_SPEED = _Unknown(
-    "own_temperature.speed_exponent",
-    _HEAT.speed_exponent,
-    0.2,
-    -0.5,
-    1,
-    "add tests at other speeds",
+    "own_temperature.speed_exponent", _HEAT.speed_exponent, 0.2, (-0.5, 1), 0.1, "at other speeds"
 )
 
 
@@ -92,7 +90,7 @@ class WearReadings:
 
 
 def fit_wear(readings: WearReadings) -> Fit:
-    """The wear model that makes the squares of ln(predicted ÷ measured) least."""
+    """The wear model that makes the squares of the relative errors least."""
     used = (readings.minutes > 0) & (readings.wear_mm > 0)
     model, coefficients, warnings = _Problem(readings, used).solve()
     held_out = np.full_like(readings.wear_mm, np.nan)
@@ -129,11 +127,13 @@ class _Problem:
 
     def solve(self) -> tuple[WearModel, dict[str, Coefficient], list[str]]:
         usual, spread, low, high = np.array(
-            [(u.usual, u.spread, u.low, u.high) for u in self._unknowns]
+            [(u.usual, u.spread, *u.bounds) for u in self._unknowns]
         ).T
 
         def misfit(values: Array, scatter: float) -> Array:
-            return np.concatenate([self._ln_errors(values) / scatter, (values - usual) / spread])
+            # arcsinh leaves a usual error as it is, and keeps one mistyped reading from ruling.
+            errors = np.arcsinh(np.expm1(self._ln_errors(values)))
+            return np.concatenate([errors / scatter, (values - usual) / spread])
 
         # Both mechanisms start in play, at about the right level, so that each has a gradient.
         values, scatter = usual.copy(), _USUAL_SCATTER
@@ -185,13 +185,13 @@ class _Problem:
             shown_errors[1] = shown[1] * math.sqrt(to_reference @ covariance @ to_reference)
         coefficients, warnings = {}, []
         for i, unknown in enumerate(self._unknowns):
-            if errors[i] < unknown.spread / 2:
+            if errors[i] < unknown.vague:
                 coefficients[unknown.name] = Coefficient(shown[i], float(shown_errors[i]))
             else:
                 coefficients[unknown.name] = Coefficient(shown[i], determined=False)
                 warnings.append(
                     f"{unknown.name} is not determined, so trust the model only near the tested"
-                    f" conditions; {unknown.remedy}"
+                    f" conditions; add tests {unknown.tests_needed}"
                 )
         if model.own_temperature is not None:
             coefficients["activation_k"] = Coefficient(model.activation_k, determined=False)

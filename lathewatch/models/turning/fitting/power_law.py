@@ -76,8 +76,8 @@ def _fit(
     ones = np.ones_like(measured)
     x = np.column_stack([ones, *(np.log(ones if c is None else c) for c in conditions)])
     y = np.log(measured / scale)
-    usual = np.array([0.0, built_in.feed_exponent, built_in.speed_exponent])
-    usual[1:] *= [column is not None for column in conditions]
+    given = [False, *(column is not None for column in conditions)]
+    usual = np.where(given, [0.0, built_in.feed_exponent, built_in.speed_exponent], 0.0)
     values, std_errors = _solve(x, y, usual)
 
     held_out = np.full_like(measured, np.nan)
@@ -119,7 +119,9 @@ def _fit(
 
 def _solve(x: Array, y: Array, usual: Array) -> _Solution:
     """Fit what the rows determine; speed is given up before feed."""
-    free = [0, 1, 2]
+    # A reading copied onto several rows is one reading, and must not shrink the errors.
+    distinct = np.unique(np.column_stack([x, y]), axis=0)
+    x, y, free = distinct[:, :3], distinct[:, 3], [0, 1, 2]
     for index in (2, 1):
         if own_spread(x[:, free], free.index(index)) < _LEAST_SPREAD:
             free.remove(index)
