@@ -2,7 +2,6 @@
 
 import json
 import signal
-from pathlib import Path
 
 import psutil
 import pytest
@@ -138,13 +137,18 @@ def test_predictions_match_the_command_line_and_read_no_file(tmp_path, broker, h
     with Daemon(tmp_path, broker, simulated("steady")):
         heard.wait("status", online=True)
         for kind, path in jobs.items():
-            reply = heard.command("predict", kind=kind, job=read_yaml(Path(path)))
+            reply = heard.command("predict", kind=kind, job=read_yaml(path))
             direct = json.loads(cli("predict", kind, path, "--json").stdout)
             assert reply["result"][fields[kind]] == pytest.approx(direct[fields[kind]])
         included = heard.command("predict", kind="drilling", job={"include": str(jobs["drilling"])})
         assert (included["ok"], "include: unknown key" in included["message"]) == (False, True)
         measured = DRILLING | {"structure": {"response": {"file": str(jobs["drilling"])}}}
-        assert not heard.command("predict", kind="drilling", job=measured)["ok"]
+        named = heard.command("predict", kind="drilling", job=measured)
+        measured["structure"]["response"]["file"] = str(tmp_path / "absent.txt")
+        assert not named["ok"]
+        assert (
+            heard.command("predict", kind="drilling", job=measured)["message"] == named["message"]
+        )
 
 
 def test_a_prediction_has_a_time_limit_and_a_short_queue(tmp_path, broker, heard):

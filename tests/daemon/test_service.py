@@ -71,8 +71,7 @@ def test_the_watchdog_starves_when_samples_are_not_worked_off(tmp_path, broker, 
         heard.wait("health", after=heard.mark())  # the loop itself is still turning
         channel.settimeout(0.5)
         with pytest.raises(TimeoutError):
-            for _ in range(4):
-                until(channel, "WATCHDOG=1")
+            until(channel, "WATCHDOG=1")
 
 
 def test_a_stop_in_mid_cut_saves_the_cut_and_withdraws_the_advice(bench, broker, heard):

@@ -1,0 +1,42 @@
+"""Kills a daemon and takes its broker away, again and again, checking the promises each time.
+
+Half the kills come at any moment, start-up included. The others come within 3 ms of an alarm's
+arrival or of a command. A lost alarm, cut or command ends the run with a traceback.
+"""
+
+import argparse
+import sys
+import tempfile
+from itertools import cycle, islice
+from pathlib import Path
+
+from tests.support import ordeals
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=40, help="The full trial is 200.")
+    parser.add_argument("--outages", type=int, default=4, help="The full trial is 10.")
+    parser.add_argument("--seed", type=int, default=0)
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        found = ordeals.kills(Path(folder), given.kills, given.seed, most_wear_s=float("inf"))
+    met = found["wear_lost_s"] <= 1.0 and found["with_evidence"] == found["alarms"]
+    print(f"{given.kills} kills")
+    print(
+        f"  {found['alarms']} alarms, none lost; {found['commands']} new edges, each applied once"
+    )
+    print(
+        f"  {found['with_evidence']} of those alarms have evidence that replays to the same alarm"
+    )
+    print(f"  at most {found['wear_lost_s']:.1f} s of wear lost (target 1)")
+    kinds = list(islice(cycle(ordeals.OUTAGES), given.outages))
+    with tempfile.TemporaryDirectory() as folder:
+        found = ordeals.outages(Path(folder), kinds)
+    print(f"{len(kinds)} broker outages ({', '.join(dict.fromkeys(kinds))})")
+    print(f"  {found['alarms']} breakages set the stop output, and arrived afterwards in order")
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

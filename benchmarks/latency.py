@@ -1,0 +1,118 @@
+"""From a broken tool to the stop output and to an MQTT subscriber.
+
+A real daemon reads 3 × 51.2 kS/s in 10 ms blocks through `nidaqmx` and the stand-in for NI's
+library, while it records continuously, saves wear, and publishes telemetry and new guidance. The
+clock starts when the block with the deciding sample is complete in the device, so it includes
+waking the reader. Each trial is followed by a bare publish through the same Mosquitto.
+"""
+
+import argparse
+import math
+import random
+import socket
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import paho.mqtt.client as paho
+
+from tests.support.bench import CHIPPED, STEADY, Bench
+from tests.support.mosquitto import Mosquitto, wait_until
+
+RATE_HZ, BLOCK = 51_200, 512
+TARGETS_MS = {"deciding sample to stop output": 2.0, "deciding sample to subscriber": 5.0}
+
+
+def progress(control):
+    """The blocks read so far, the next row, and when the last was read; all of one moment."""
+    while True:
+        first = (control.reads, control.position, control.read_at)
+        time.sleep(0.001)
+        if first == (control.reads, control.position, control.read_at):
+            return first
+
+
+def trial(bench, heard, chance, number):
+    """Chip the tool at a random place in a block. Returns the alarm and that sample's count."""
+    bench.play((STEADY[0] + chance.uniform(0, 0.1), STEADY[1]))
+    time.sleep(0.25)
+    heard.command("reset")
+    heard.command("set_conditions", speed_m_min=140 + number % 2 * 30)
+    heard.wait("telemetry", after=heard.mark(), detection="watching")
+    before = heard.mark()
+    bench.chip()
+    reads, row, _ = progress(bench.chassis.control)
+    time.sleep(0.22)  # asleep, so that this thread does not delay the subscriber's
+    alarm = heard.wait("alarm", after=before, state="active")
+    return alarm, reads * BLOCK + round(CHIPPED[0] * RATE_HZ) - row
+
+
+def bare_publish_s(client, heard, payload):
+    seen, sent_s = len(heard.heard), time.monotonic()
+    client.publish("lathewatch/bare/command", payload, qos=1)
+    time.sleep(0.02)
+    client.loop(0.0)
+    arrived = wait_until(lambda: [m for m in heard.heard[seen:] if "/bare/" in m.topic])
+    return arrived[0].at_s - sent_s
+
+
+def measure(folder, seconds):
+    bench, chance = Bench(folder, RATE_HZ), random.Random(0)
+    storage = {"record": True, "quota_mb": 200}
+    trials, starts_s, bare_s = [], [], []
+    with Mosquitto(folder) as broker, bench.daemon(broker, storage=storage):
+        heard, client = broker.listen(), paho.Client(paho.CallbackAPIVersion.VERSION2)
+        client.connect("127.0.0.1", broker.port, keepalive=3600)
+        client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        bench.cut(heard)
+        end_s = time.monotonic() + seconds
+        while time.monotonic() < end_s:
+            trials.append(trial(bench, heard, chance, len(trials)))
+            bare_s.append(bare_publish_s(client, heard, str(trials[-1][0])))
+            reads, _, read_s = progress(bench.chassis.control)
+            starts_s.append(read_s - reads * BLOCK / RATE_HZ)
+        client.disconnect()
+    began_s = min(starts_s)  # of the device's clock: no read returns before its block is complete
+    stops_s = np.array([write.at_s for write in bench.chassis.writes() if write.stop])
+    alarms = [message for message in heard.heard if message.topic.endswith("/alarm")]
+    rows = []
+    for alarm, broke in trials:
+        decided = round(alarm["t"] * RATE_HZ)
+        arrived_s = began_s + math.ceil((decided + 1) / BLOCK) * BLOCK / RATE_HZ
+        broke_s = began_s + broke / RATE_HZ
+        stop_s = stops_s[stops_s > broke_s][0]
+        heard_s = next(m.at_s for m in alarms if f'"{alarm["id"]}"'.encode() in m.payload)
+        rows.append((broke_s, began_s + decided / RATE_HZ, arrived_s, stop_s, heard_s))
+    broke_s, decided_s, arrived_s, stop_s, heard_s = np.array(rows).T
+    return {
+        "break to deciding sample": decided_s - broke_s,
+        "rest of its 10 ms block": arrived_s - decided_s,
+        "deciding sample to stop output": stop_s - arrived_s,
+        "deciding sample to subscriber": heard_s - arrived_s,
+        "bare publish to subscriber": np.array(bare_s),
+        "break to stop output, in all": stop_s - broke_s,
+        "break to subscriber, in all": heard_s - broke_s,
+    }
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=110)
+    with tempfile.TemporaryDirectory() as folder:
+        spans = measure(Path(folder), parser.parse_args().seconds)
+    count, met = len(spans["bare publish to subscriber"]), True
+    print(f"{f'{count} breakages; ms':32}  median    90 %    99 %   worst")
+    for name, seconds in spans.items():
+        figures = np.percentile(1000 * seconds, [50, 90, 99, 100])
+        verdict = ""
+        if target := TARGETS_MS.get(name):
+            met &= figures[2] <= target
+            verdict = f"   target {target:g} at 99 %: {'met' if figures[2] <= target else 'MISSED'}"
+        print(f"{name:32}" + "".join(f"{figure:8.2f}" for figure in figures) + verdict)
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
