@@ -19,7 +19,7 @@ from lathewatch.models.milling.job import Cutter
 Floats = NDArray[np.float64]
 
 _POINTS_PER_PART = 2048
-_TABLE_SIZE = 32_768
+_TABLE_SIZE = 16_384
 _UPRIGHT = 1e-6  # radius gained per mm of height by a wall that would otherwise overhang
 
 
