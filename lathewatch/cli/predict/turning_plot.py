@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.colors import LogNorm
@@ -52,7 +53,7 @@ def draw(path: Path, job: TurningJob, result: TurningResult) -> None:
             if excess[name].min() < 0 < excess[name].max():
                 axes.contour(feeds, speeds, excess[name], [0], colors=colour, linewidths=1.5)
                 axes.plot([], [], color=colour, label=name.replace("_", " ").capitalize())
-        marked = {"markeredgecolor": "black", "linestyle": "", "zorder": 5}
+        marked: dict[str, Any] = {"markeredgecolor": "black", "linestyle": "", "zorder": 5}
         if steps := result.optimum.path:
             axes.plot(*zip(*steps, strict=True), ".-", color="gold", label="Search")
             axes.plot(*steps[-1], "*", color="gold", markersize=16, label="Best", **marked)

@@ -63,7 +63,7 @@ class ForceWearModel(Section, frozen=True, kw_only=True):
     force_spread: Annotated[
         float,
         Meta(ge=0.05, le=5, description="The forces' error, as a standard deviation of ln."),
-    ] = 0.3
+    ] = 0.2
     life_spread: Annotated[
         float,
         Meta(ge=0.05, le=5, description="How much edges differ, as a standard deviation of ln."),

@@ -41,7 +41,7 @@ _READINGS_IN_A_BASELINE = 3
 _MOST_BASELINES = 48
 
 # The weight of the newest reading in each running mean.
-_RISE_WEIGHT, _STEP_WEIGHT, _TREND_WEIGHT, _COMPARED_WEIGHT = 0.5, 0.25, 0.15, 0.01
+_RISE_WEIGHT, _STEP_WEIGHT, _TREND_WEIGHT, _COMPARED_WEIGHT = 0.5, 0.25, 0.15, 0.03
 
 
 class Baseline(msgspec.Struct, frozen=True):

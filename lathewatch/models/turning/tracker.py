@@ -165,12 +165,13 @@ class WearTracker:
             # The part that was integrated is wear that the edge has at the least.
             return Estimate(*map(max, alone, model.by_integral(expected_mm)))
         # Silence from the forces proves nothing if they are uncalibrated, or seldom comparable.
-        trusted = model.calibrated_to_rise is not None and self._rise.compared >= _LEAST_COMPARED
-        if not trusted and forces_mm <= expected_mm:
+        comparable = self._rise.baselines and self._rise.compared >= _LEAST_COMPARED
+        if not (comparable and model.calibrated_to_rise) and forces_mm <= expected_mm:
             return model.by_integral(expected_mm)
         growth = model.by_both(expected_mm, forces_mm)
         self._pace = _plausible(growth.mid_mm / integral_mm)
-        return growth
+        # Even where the integral outweighs the forces, the interval admits that they may be right.
+        return growth._replace(high_mm=max(growth.high_mm, forces_mm))
 
 
 def _plausible(pace: float) -> float:

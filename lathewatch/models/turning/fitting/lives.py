@@ -89,9 +89,9 @@ def fit_force_wear(lives: Sequence[Life]) -> LivesFit:
     fitted = [estimate(model, life) for life in lives]
     estimates, refits = [np.full_like(rows, np.nan) for rows in fitted], []
     for out in folds(np.arange(len(lives)), _MOST_FOLDS):
-        refit = _with_interval([curves[i] for i in np.flatnonzero(~out)], step)
+        refit = _with_interval([curves[i] for i in np.flatnonzero(~out).tolist()], step)
         refits.append(np.array([getattr(refit, name) for name in _NAMES]))
-        for i in np.flatnonzero(out):
+        for i in np.flatnonzero(out).tolist():
             estimates[i] = estimate(refit, lives[i])
 
     # A life's first wear is given, not estimated, and so is not scored.
@@ -163,12 +163,12 @@ def _shaped(curves: Sequence[_Curve], largest_step: float) -> ForceWearModel:
 def _with_interval(curves: Sequence[_Curve], largest_step: float) -> ForceWearModel:
     model, misses = _shaped(curves, largest_step), []
     for out in folds(np.arange(len(curves)), _MOST_FOLDS):
-        refit = _shaped([curves[i] for i in np.flatnonzero(~out)], largest_step)
-        misses += [_misses(refit, curves[i]) for i in np.flatnonzero(out)]
+        refit = _shaped([curves[i] for i in np.flatnonzero(~out).tolist()], largest_step)
+        misses += [_misses(refit, curves[i]) for i in np.flatnonzero(out).tolist()]
     # A few tools say little of the next, so their scatter is widened as a prediction's would be.
     widening = math.sqrt(1 + 1 / len(curves))
     spread = np.quantile(np.concatenate(misses or [_misses(model, curves[0])]), 0.9) / Z_90
-    least = 0.05 if len(curves) >= 3 else _BUILT_IN.force_spread
+    least = 0.05 if len(curves) >= 3 else 0.3
     return replace(model, force_spread=float(np.clip(spread * widening, least, 5.0)))
 
 
