@@ -13,9 +13,8 @@ from lathewatch import mqtt
 from lathewatch.cli.broker_options import BrokerOptions, broker_options
 from lathewatch.cli.options import FILE, config_option, set_option
 from lathewatch.cli.output import say
-from lathewatch.config.files import load
 from lathewatch.config.mqtt import Mqtt
-from lathewatch.config.settings import Config
+from lathewatch.config.settings import load_config
 from lathewatch.dashboard import DEFAULT_PORT, Access, read_token, serve
 
 _COMMANDS = {
@@ -70,7 +69,7 @@ def command(
 
     It waits for a broker that is not there yet. Of a configuration it uses only `mqtt`.
     """
-    settings = broker.settings(load(Config, config_path, overrides).mqtt)
+    settings = broker.settings(load_config(config_path, overrides).mqtt)
     mqtt.check_credentials(settings)
     access = Access(host=host, names=names, token=read_token(token_file))
     logging.basicConfig(format="%(message)s", level=logging.INFO)

@@ -92,7 +92,8 @@ def read_token(path: Path | None) -> str | None:
         return _checked(os.environ[TOKEN_VARIABLE], TOKEN_VARIABLE)
     if path is None:
         folder = os.environ.get("CREDENTIALS_DIRECTORY")
-        if not folder or not (path := Path(folder, TOKEN_CREDENTIAL)).exists():
+        path = Path(folder or "", TOKEN_CREDENTIAL)
+        if not folder or not path.exists():
             return None
     try:
         with path.open("rb") as file:

@@ -1,7 +1,7 @@
 """Keeps the fleet up to date from the broker, and reconnects for ever.
 
-Telemetry and guidance, nearly all of the traffic, have a connection of their own. An alarm thus
-never waits behind them, and is not among what a broker drops when a subscriber falls behind.
+Telemetry, guidance and evidence, nearly all of the traffic, have a connection of their own. An
+alarm thus never waits behind them, nor is among what a broker drops when a subscriber falls behind.
 """
 
 from __future__ import annotations
@@ -16,9 +16,9 @@ from lathewatch.dashboard.fleet import Fleet
 from lathewatch.errors import InputError
 
 _RETRY_S = 1.0
-# QoS 0 for what is retained: at QoS 1 a large plant's burst overflows the broker's queue.
-_URGENT = {"alarm": 1, "open_alarms": 0, "status": 0, "health": 0, "evidence": 0}
-_BULK = {"telemetry": 0, "guidance": 0}
+# QoS 0 for what is retained: at QoS 1 a large plant's burst can overflow the broker's queue.
+_URGENT = {"alarm": 1, "open_alarms": 0, "status": 0, "health": 0}
+_BULK = {"telemetry": 0, "guidance": 0, "evidence": 0}
 
 log = logging.getLogger(__name__)
 

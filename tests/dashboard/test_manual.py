@@ -4,13 +4,13 @@ import re
 import shlex
 import subprocess
 import sys
-from pathlib import Path
 
 from lathewatch.mqtt.topics import ROUTES
 from tests.support.mosquitto import Mosquitto, wait_until
+from tests.support.reference import ROOT
 from tests.support.shop import Shop
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "dashboard.md").read_text()
+MANUAL = (ROOT / "docs" / "dashboard.md").read_text()
 
 
 def test_the_subscriber_is_ten_lines_and_prints_an_alarm(shop, tmp_path):

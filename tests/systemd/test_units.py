@@ -5,11 +5,12 @@ import shlex
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-FOLDER = Path(__file__).parents[2] / "systemd"
+from tests.support.reference import ROOT
+
+FOLDER = ROOT / "systemd"
 PROGRAM = "/opt/lathewatch/bin/lathewatch"
 DAEMONS = ["lathewatch.service", "lathewatch@.service"]
 UNITS = [*DAEMONS, "lathewatch-dashboard.service"]
