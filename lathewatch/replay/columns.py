@@ -103,7 +103,7 @@ def choose(source: Source, wanted: Sequence[Wanted], reading: Reading) -> dict[s
             indexes[want.name] = index
     if missing := [want.name for want in wanted if want.required and want.name not in choices]:
         raise InputError(
-            f"{source.path} does not say which column is {' or '.join(missing)}. Name"
+            f"{source.path} does not say which column is {', '.join(missing)}. Name"
             f" {'them' if len(missing) > 1 else 'it'} with --map"
             f" {','.join(f'{name}=COLUMN' for name in missing)}. {_listed(source)}"
         )
@@ -133,7 +133,7 @@ def _quantity(want: Wanted) -> str | None:
 def _listed(source: Source) -> str:
     names = [channel.name[:60] for channel in source.channels]
     more = f" and {len(names) - _NAMES_LISTED} more" if len(names) > _NAMES_LISTED else ""
-    return f"Its columns are: {', '.join(names[:_NAMES_LISTED])}{more}"
+    return ". ".join([f"Its columns are: {', '.join(names[:_NAMES_LISTED])}{more}", *source.notes])
 
 
 def _matches(source: Source, name: str, quantity: str | None, free: list[int]) -> list[int]:

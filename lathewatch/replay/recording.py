@@ -20,7 +20,7 @@ from lathewatch.errors import InputError
 from lathewatch.replay.columns import Choice, Wanted, choose, choose_one, split_unit, unit_of
 from lathewatch.replay.formats import open_source
 from lathewatch.replay.source import MAX_HELD_VALUES, Channel, Chunk, Floats, Notes, Source
-from lathewatch.replay.timing import Rate, Timeline, measure_rate
+from lathewatch.replay.timing import HOLD_S, Hold, Rate, Timeline, measure_rate
 from lathewatch.samples import FORCES, TEMPERATURES, Block
 
 MONITORED = (
@@ -35,7 +35,6 @@ MONITORED = (
 _TIME_NAMES = "timestamp x_value datetime elapsed elapsed_time relative_time seconds zeit tiempo"
 _TIME = Wanted("time", "s", (*_TIME_NAMES.split(), "temps", "tempo", "시간", "时间", "時間"), False)
 _RATE_ROWS = 4000
-_HOLD_S = 2.0
 _UNIX_S = (9e8, 4e9)  # 1998 to 2096
 
 
@@ -82,6 +81,10 @@ class Recording:
         """What was wrong in the parts that have been read."""
         return list(self._notes.values())
 
+    def note(self, text: str) -> None:
+        """Add to `notes`, once."""
+        self._notes[text] = text
+
     def rate_of(self, channel: Channel) -> float | None:
         """A channel's own rate, which may differ from that of the first."""
         return self._rate_hz(channel.rate_hz)
@@ -92,9 +95,11 @@ class Recording:
         return self.source.channels[choice.index].name if choice else None
 
     def select(self, wanted: Sequence[Wanted]) -> dict[str, Floats]:
-        """Whole columns by wanted name, and `time` in seconds if there is a rate."""
+        """Whole columns by wanted name, and `time` in seconds if it is known."""
         choices = self._choose(wanted)
         rate_hz = self._shared_rate_hz(choices)
+        if self._time and not rate_hz:  # uneven times are given as they are
+            choices["time"] = self._time
         parts: dict[str, list[Floats]] = {name: [] for name in choices}
         counts, end = [], 0
         for rows in self._rows(list(choices.values()), rate_hz):
@@ -119,10 +124,23 @@ class Recording:
         choices = self._choose(wanted)
         rate_hz = self._shared_rate_hz(choices)
         if rate_hz is None:
-            why = f"column {self.time_column} gives none" if self.time_column else "it has no time"
+            why = "it has no column of seconds or time stamps"
+            if self.time_column:
+                why = f"the times in column {self.time_column} are too coarse or uneven"
             raise InputError(
                 f"{self.path} has no sample rate, for {why}; give the rate with --rate HZ, or name"
                 " the time column with --map time=COLUMN"
+            )
+        timed_by = self.source.channels[self._time.index] if self._time else None
+        if (
+            timed_by
+            and timed_by.kind == "number"
+            and rate_hz <= 20
+            and not unit_of(timed_by, "time")
+        ):
+            self._notes["seconds"] = (
+                f"{self.path}: column {timed_by.name} was taken as seconds, which gives"
+                f" {rate_hz:g} Hz; if it is not, add its unit, like --map 'time={timed_by.name}:ms'"
             )
         return self._blocks(choices, rate_hz, progress)
 
@@ -133,16 +151,14 @@ class Recording:
     def _blocks(
         self, choices: dict[str, Choice], rate_hz: float, progress: Callable[[float], None] | None
     ) -> Iterator[Block]:
-        start, held = 0, None
+        start, holds = 0, {name: Hold(rate_hz) for name in TEMPERATURES if name in choices}
         for rows in self._rows(list(choices.values()), rate_hz):
             values = dict(zip(choices, rows.columns, strict=True))
-            if held is None:
-                slow = (name for name in TEMPERATURES if name in values)
-                held = {name: _Hold(rate_hz) for name in slow if _is_sparse(values[name])}
-                for name in held:
-                    text = f"{name} is given only now and then; each value holds for {_HOLD_S:g} s"
-                    self._notes[f"held {name}"] = f"{self.path}: {text} at most"
-            values |= {name: hold.filled(values[name]) for name, hold in held.items()}
+            for name, hold in holds.items():
+                values[name] = hold.filled(values[name])
+                if hold.was_used:
+                    text = f"{name} is in only some rows; each value holds for up to {HOLD_S:g} s"
+                    self._notes[f"held {name}"] = f"{self.path}: {text}"
             whole, first = Block(values, rate_hz, 0, self.start_s), 0
             for row, skip in (*rows.breaks, (len(whole), 0)):
                 if row > first:
@@ -262,23 +278,3 @@ def _known(source: Source, choice: Choice, chunk: Chunk, at: int, notes: Notes) 
     text = f"{source.where(chunk.places[unknown[0]])}: {name} is blank or NaN"
     notes.add(f"nan {choice.index}", text, len(unknown))
     return np.where(is_finite, values, np.nan)
-
-
-def _is_sparse(values: Floats) -> bool:
-    """Whether a column is of a slower channel, which has values in only some of the rows."""
-    is_known = ~np.isnan(values[: _RATE_ROWS * 10])
-    return bool(is_known.any() and np.count_nonzero(is_known) <= len(is_known) / 2)
-
-
-class _Hold:
-    """Fills a slower channel's blanks with its latest value, while that is fresh."""
-
-    def __init__(self, rate_hz: float) -> None:
-        self._most, self._age, self._last = _HOLD_S * rate_hz, 0, np.nan
-
-    def filled(self, values: Floats) -> Floats:
-        counts = np.arange(len(values))
-        latest = np.maximum.accumulate(np.where(np.isnan(values), -1 - self._age, counts))
-        held = np.where(latest < 0, self._last, values[np.maximum(latest, 0)])
-        self._age, self._last = int(counts[-1] - latest[-1]), held[-1]
-        return np.where(counts - latest <= self._most, held, np.nan)

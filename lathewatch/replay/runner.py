@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from lathewatch.config.files import apply_override, load
+from lathewatch.config.files import apply_override
 from lathewatch.config.recording import Reading
-from lathewatch.config.settings import Config
+from lathewatch.config.settings import Config, load_config
 from lathewatch.errors import InputError
 from lathewatch.events import Event
 from lathewatch.monitor import Monitor
@@ -37,7 +37,7 @@ class Setup:
 
     def config(self) -> Config:
         """The configuration for a file that brings none."""
-        return load(Config, self.config_path, self.overrides)
+        return load_config(self.config_path, self.overrides)
 
 
 class Replay:
@@ -54,7 +54,7 @@ class Replay:
         else:
             self.config = setup.config()
         if saved is None:
-            self._recording = open_recording(path, setup.reading.over(self.config.recording))
+            self._recording = _open(path, setup.reading, self.config.recording)
         elif setup.reading != Reading():
             raise InputError(f"{path} names its own channels and rate; leave out --map and --rate")
         self.monitor = Monitor(
@@ -101,6 +101,24 @@ class Replay:
             outcome.columns = {name: column for name, column in found.items() if column}
         elif self._saved:
             outcome.format, outcome.saved_alarm = "lwr", self._saved.alarm
+
+
+def _open(path: Path, given: Reading, configured: Reading) -> Recording:
+    """A recording that has the columns and the rate for a replay."""
+    try:
+        recording = open_recording(path, given.over(configured))
+        recording.blocks()
+    except InputError as refusal:
+        if not configured.columns or given.columns:
+            raise
+        # A shop's configuration describes its own exports, and the native CSV is not one of them.
+        try:
+            recording = open_recording(path, given)
+            recording.blocks()
+        except InputError:
+            raise refusal from None
+        recording.note(f"{path}: the `recording` settings do not fit it, and were not used")
+    return recording
 
 
 def _parts(item: Input) -> list[Input]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from lathewatch.replay.source import Floats, Notes
 
+HOLD_S = 2.0
 _WINDOW = 256  # how far a lag must last, in samples; a power of two
 _MOST_SAMPLES_A_TICK = 100
 _MOST_DRIFT = 0.02
@@ -135,3 +136,32 @@ def _lasting(lags: Floats, rows: np.ndarray, is_rise: np.ndarray) -> np.ndarray:
     after = rows + _WINDOW  # `low[i]` and `high[i]` now span the window that ends before lag i
     clearance = np.where(is_rise, low[after] - high[rows], low[rows] - high[after])
     return np.asarray(clearance > 0.5)
+
+
+class Hold:
+    """Fills the blanks of a slower channel with its latest value, while that is fresh.
+
+    A channel that has had a value in most rows is not slower: its blanks are a fault, and stay.
+    """
+
+    def __init__(self, rate_hz: float) -> None:
+        self._most_rows = HOLD_S * rate_hz
+        self._rows = self._known = 0
+        self._latest = (0.0, np.nan)  # the row of the value that is held, and that value
+        self.was_used = False
+
+    def filled(self, values: Floats) -> Floats:
+        """The next rows."""
+        first, is_known = self._rows, ~np.isnan(values)
+        at = np.flatnonzero(is_known)
+        is_slower = self._known + np.arange(len(at)) <= (first + at) / 2
+        rows = np.concatenate([self._latest[:1], first + at])
+        held = np.concatenate([self._latest[1:], np.where(is_slower, values[at], np.nan)])
+        self._rows, self._known = first + len(values), self._known + len(at)
+        self._latest = rows[-1], held[-1]
+        if len(at) == len(values):
+            return values
+        latest = np.cumsum(is_known)
+        is_held = ~is_known & (np.arange(first, self._rows) - rows[latest] <= self._most_rows)
+        self.was_used |= bool(np.isfinite(held[latest[is_held]]).any())
+        return np.where(is_held, held[latest], values)

@@ -27,7 +27,7 @@ TOLD = (
 )
 _BINS = 1600
 _ZERO_AWAITED_S = 5.0
-_CLOSE_UP_S = 0.15
+_CLOSE_UP_S = 0.06
 _MOST_CLOSE_UPS = 6
 
 
@@ -137,7 +137,7 @@ class Trace:
             for close_up in self.close_ups:
                 _add_near(close_up, times_s, values)
             self._recent.append((times_s, values))
-            while self._recent[0][0][-1] < times_s[0] - 2 * _CLOSE_UP_S:
+            while self._recent[0][0][-1] < times_s[0] - 0.2 - _CLOSE_UP_S:
                 self._recent.popleft()
         self._waiting.clear()
 

@@ -112,12 +112,14 @@ def guidance(outcome: Outcome) -> Listing:
     """Each piece of advice."""
     return Listing(
         "Guidance",
-        ("At s", "Feed mm/rev", "Speed m/min", "Least", "Limited by", "Saves"),
+        ("At s", "Best mm/rev", "Best m/min", "In use", "For least", "Limited by", "Saves"),
         [
             (
                 f"{advice.t:.2f}",
                 _fixed(advice.feed_mm_rev, 3),
                 _fixed(advice.speed_m_min, 0),
+                f"{_fixed(advice.current_feed_mm_rev, 3) or '-'}"
+                f" at {_fixed(advice.current_speed_m_min, 0) or '-'}",
                 advice.criterion,
                 ", ".join(advice.limited_by) or "nothing",
                 None if advice.gain is None else f"{100 * advice.gain:.0f} %",

@@ -15,15 +15,16 @@ _MISSING = re.compile(
     r"|none|missing|#n/?[av]|#[a-z/0]+[!?]",
     re.IGNORECASE,
 )
-_PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+_PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<by>[,.' ’])\d{3}(?:(?P=by)\d{3})*(?P<tail>[.,]\d*)?")
 _STAMP = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4})(?:,? +|[T_]))?"
+    r"(?:(?P<date>\d{1,4}[-/.](?:\d\d?|[a-z]{3})[-/.]\d{1,4})(?:,? +|[T_]))?"
     r"(?P<first>\d{1,3}):(?P<second>\d\d)(?::(?P<third>\d\d))?(?:[.,:](?P<fraction>\d+))?"
     r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|[-+]\d\d(?::?\d\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
 _DAY_S = 86_400
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 CellKind = Literal["number", "stamp", "text", "missing"]
 
@@ -132,9 +133,11 @@ def _offset_s(zone: str | None) -> int:
 def _dates(text: str) -> dict[str, date]:
     """Each date that the text may mean, by the order of its parts."""
     parts = re.split(r"[-/.]", text)
-    a, b, c = map(int, parts)
+    is_named = parts[1].isalpha()  # as MATLAB writes them: 01-Mar-2024
+    a, c = int(parts[0]), int(parts[2])
+    b = _MONTHS.index(parts[1].lower()) + 1 if is_named else int(parts[1])
     year = c if c > 99 else 2000 + c
-    orders = {"dmy": (year, b, a), "mdy": (year, a, b)}
+    orders = {"dmy": (year, b, a)} | ({} if is_named else {"mdy": (year, a, b)})
     found = {}
     for order, fields in ({"ymd": (a, b, c)} if len(parts[0]) == 4 else orders).items():
         with suppress(ValueError):

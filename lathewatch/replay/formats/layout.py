@@ -195,9 +195,10 @@ def _first_data_row(path: Path, rows: list[_Row]) -> int:
             runs.append([])
     run = max(reversed(runs), key=lambda run: sum(rows[at].values ** 2 for at in run))
     if not run:
+        within = f" in its first {MAX_HEADER_LINES:,} lines" * (len(rows) > MAX_HEADER_LINES)
         raise InputError(
-            f"{path} has no rows of numbers in its first {MAX_HEADER_LINES:,} lines; export it"
-            " again with one bare number in each cell, or name its separator with --delimiter"
+            f"{path} has no rows of numbers{within}; export it again with its data, one bare number"
+            " in each cell, or name its separator with --delimiter"
         )
     width = max(len(rows[at].cells) for at in run)
     kinds = _column_kinds([rows[at] for at in run[len(run) // 2 :]], width)
@@ -210,11 +211,11 @@ def _first_data_row(path: Path, rows: list[_Row]) -> int:
 
     start = next((at for at, row in enumerate(rows) if is_data(row)), run[0])
     above = next((row for row in reversed(rows[: run[0]]) if row.filled), None)
+    first = rows[run[0]]
     if above is not None and above.filled > max(len(numeric) / 2, 1):
-        # Straight under a heading, a row with blanks or a slip in it is data all the same.
-        is_wide = rows[run[0]].filled > len(numeric) / 2 or "text" not in rows[run[0]].kinds
-        is_heading = rows[run[0]].kinds.count("text") > width / 2 and not is_data(rows[run[0]])
-        if is_wide and not is_heading:
+        # Straight under a heading, a row with blanks or one slip in it is data all the same.
+        slips = sum(first.kinds[at] == "text" for at in numeric if at < len(first.kinds))
+        if not slips or (slips == 1 and first.filled > max(len(numeric) / 2, 2)):
             start = min(start, run[0])
     # So is a row of nothing but NaN.
     while start and re.search("[a-z]", "".join(rows[start - 1].cells), re.IGNORECASE):

@@ -8,6 +8,7 @@ from __future__ import annotations
 import codecs
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
@@ -22,8 +23,9 @@ from lathewatch.replay.source import (
     Notes,
 )
 
-_PIECE_BYTES = 1 << 19
+_PIECE_BYTES = 1 << 18
 _RATIO_CHECKED_FROM_BYTES = 8 * 10**6
+_AS_ANSI = "lathewatch.ansi"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -50,12 +52,22 @@ class TextFile:
     path: Path
     encoding: str
     raw: Callable[[Notes], Bytes]
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def on_disk(cls, path: Path, encoding: str | None) -> TextFile:
         """A file in the encoding that it marks, or else in the given or the likeliest one."""
         start, _ = first_bytes(path)
-        return cls(path, _encoding(path, start, encoding), lambda notes: _unpacked(path, notes))
+        found, doubts = _encoding(path, start, encoding), []
+        # Western text has its accents one at a time; other scripts come in runs.
+        if found == "utf-8" and re.search(
+            "[\udc80-\udcff]{2}", start[:-4].decode(errors="surrogateescape")
+        ):
+            doubts.append(
+                f"{path} is not Unicode, and was read as cp1252; if its words look wrong, name its"
+                " code page with --encoding, like cp949, gbk, cp932 or cp1251"
+            )
+        return cls(path, found, lambda notes: _unpacked(path, notes), tuple(doubts))
 
     @classmethod
     def in_memory(cls, path: Path, text: str) -> TextFile:
@@ -69,8 +81,9 @@ class TextFile:
 
     def pieces(self, notes: Notes) -> Generator[Piece, None, None]:
         """The whole text, in order."""
+        errors = _AS_ANSI if self.encoding.startswith("utf-8") else "replace"
         decoder = io.IncrementalNewlineDecoder(
-            codecs.getincrementaldecoder(self.encoding)("replace"), translate=True
+            codecs.getincrementaldecoder(self.encoding)(errors), translate=True
         )
         rest = ""
         with closing(self.raw(notes)) as raw:
@@ -177,8 +190,13 @@ def _encoding(path: Path, start: bytes, given: str | None) -> str:
             f"{path} is in no format that lathewatch reads; export it as CSV or other text,"
             " LabVIEW .lvm, NI .tdms, MATLAB .mat (v5 or later) or .xlsx"
         )
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "cp1252"  # what Notepad and Excel call ANSI in western countries
     return "utf-8"
+
+
+def _as_ansi(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that are not UTF-8, read as what Notepad and Excel call ANSI in western countries."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_AS_ANSI, _as_ansi)

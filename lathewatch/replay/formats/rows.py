@@ -1,6 +1,6 @@
 """Turns the lines under a text's heading into columns of numbers.
 
-A piece of plain numbers goes to numpy whole. Any other is read cell by cell, with the same result.
+A piece of plain numbers is read whole. Any other is read cell by cell, with the same result.
 """
 
 from __future__ import annotations
@@ -15,25 +15,26 @@ import numpy as np
 
 from lathewatch.errors import InputError
 from lathewatch.replay.formats import commas
-from lathewatch.replay.formats.cells import Stamps, kind_of, number, tidy
+from lathewatch.replay.formats.cells import Stamps, kind_of, number
+from lathewatch.replay.formats.last_line import damage_to
 from lathewatch.replay.formats.layout import Layout, is_comment, split
 from lathewatch.replay.formats.lines import TextFile
+from lathewatch.replay.formats.plain import plain_columns
 from lathewatch.replay.source import Chunk, Chunks, Floats, Notes, shown
 
 _SUMMARY = re.compile(r"(totals?|sum|mean|average|avg|min|max|std|stdev):?", re.IGNORECASE)
-_LINES_COMPARED = 20
+_CHARS_COMPARED = 100_000
 
 
 @dataclass(frozen=True)
 class _Lines:
     text: str
-    lines: list[str]
-    first: int
+    places: range
     done: float
 
 
 class Rows:
-    """One pass over a text's data. In a LabVIEW file, headings recur and are passed over."""
+    """One pass over a text's data. Where headings recur, as LabVIEW's do, they are passed over."""
 
     def __init__(
         self, file: TextFile, layout: Layout, notes: Notes, place: str, headings_recur: bool
@@ -47,8 +48,8 @@ class Rows:
     def chunks(self, columns: Sequence[int]) -> Chunks:
         """These columns' values."""
         for piece in self._pieces():
-            places: Sequence[int] = range(piece.first, piece.first + len(piece.lines))
-            values = self._whole(piece, columns)
+            places: Sequence[int] = piece.places
+            values = plain_columns(piece.text, self._layout, columns)
             if values is None:
                 places, rows = self._cells(piece)
                 values = [self._column(at, [row[at] for row in rows], places) for at in columns]
@@ -64,87 +65,41 @@ class Rows:
         return f"{self._file.path}, {self._place} {line}"
 
     def _pieces(self) -> Iterator[_Lines]:
-        first, recent = 1, [""]
+        first, before = 1, ""
         with closing(self._file.pieces(self._notes)) as pieces:
             for piece in pieces:
-                text, lines = piece.text, piece.text.split("\n")
-                if not lines[-1]:
-                    lines.pop()
-                elif first >= self._layout.first_line and self._is_cut_off(text, recent):
-                    message = f"the last line is cut off ({shown(text)}), and was left out"
-                    self._notes.add("cut off", f"{self._where(first)}: {message}")
-                    return
-                if (heading := min(self._layout.first_line - first, len(lines))) > 0:
-                    text = text[sum(map(len, lines[:heading])) + heading :]
-                    lines, first = lines[heading:], first + heading
-                if text and not text.isspace():
-                    yield _Lines(text, lines, first, piece.done)
-                    recent = (recent + lines[-_LINES_COMPARED:])[-_LINES_COMPARED:]
-                first += len(lines)
+                text = piece.text
+                if (heading := self._layout.first_line - first) > 0:
+                    *skipped, text = text.split("\n", heading)
+                    first += len(skipped)
+                    if len(skipped) < heading:
+                        continue
+                if text and not text.endswith("\n"):
+                    if self._is_lost(text, before, first):
+                        return
+                    text += "\n"
+                count = text.count("\n")
+                if count and not text.isspace():
+                    yield _Lines(text, range(first, first + count), piece.done)
+                    before = before[-_CHARS_COMPARED:] + text[-_CHARS_COMPARED:]
+                first += count
 
-    def _is_cut_off(self, line: str, recent: list[str]) -> bool:
-        """Whether a last line with no line end stops short of the lines before it."""
-        layout = self._layout
-        *rows, last = [
-            next(split([text], layout.delimiter))[1] for text in (*filter(str.strip, recent), line)
-        ]
-        if not rows or not line.strip(layout.delimiter + " \t") or is_comment(last):
-            return False
-        if layout.commas is not None:
-            try:
-                commas.rejoin(last, len(layout.names), layout.commas, None)
-            except ValueError:
-                return True
-            return len(rows) >= 5 and len(last) < min(map(len, rows))
-        if len(last) < min(map(len, rows)) or line.count('"') % 2:
-            return True
-        at = len(last) - 1
-        above = [row[at].strip() for row in rows if at < len(row)]
-        if not above or any(kind_of(cell) != "number" for cell in above):
-            return False
-        if last[at].strip() in ("", "-") or kind_of(last[at]) == "text":
-            return True
-        decimals = {_decimals(cell) for cell in above}
-        return len(above) >= 5 and len(decimals) == 1 and _decimals(last[at]) < decimals.pop()
-
-    def _whole(self, piece: _Lines, columns: Sequence[int]) -> list[Floats] | None:
-        """The columns of a piece in which every row is plain, or else None."""
-        layout, text, lines = self._layout, piece.text, piece.lines
-        if layout.commas is not None or layout.kinds[0] == "text" or '"' in text or "#" in text:
-            return None
-        if any(at in self._stamps for at in columns):
-            return None
-        if layout.delimiter != "," and layout.decimal != "." and "," in text:
-            if layout.decimal == "," and "." in text:
-                return None
-            lines = text.replace(",", ".").split("\n")[: len(lines)]
-        elif layout.decimal == "," and "." in text:
-            return None
-        used = None
-        delimiter = None if layout.delimiter == " " else layout.delimiter
-        width = len(lines[0].split(delimiter))
-        if delimiter and (width > len(self._numeric) or self._stamps or 2 * len(columns) < width):
-            # Told which columns to use, numpy no longer checks that rows are of one length.
-            filled = len(lines[0].rstrip(delimiter).split(delimiter))
-            if filled > len(layout.names) or text.count(delimiter) != (width - 1) * len(lines):
-                return None
-            used = sorted({*columns, *[0] * (layout.kinds[0] == "number")})
-        elif width > len(layout.names) or (not delimiter and width < len(layout.names)):
-            return None
-        try:
-            table = np.loadtxt(lines, delimiter=delimiter, usecols=used, comments=None, ndmin=2)
-            values = [table[:, used.index(at) if used else at].copy() for at in columns]
-        except (ValueError, IndexError):
-            return None
-        return values if len(table) == len(lines) else None
+    def _is_lost(self, line: str, before: str, place: int) -> bool:
+        """Whether a last line with no line end is too cut off to use. Any doubt is reported."""
+        above = list(filter(str.strip, before.split("\n")))
+        damage = damage_to(line, above[len(before) >= _CHARS_COMPARED :], self._layout)
+        if damage:
+            how = "is cut off, and was left out" if damage == "lost" else "may be cut off"
+            self._notes.add("cut off", f"{self._where(place)}: the last line, {shown(line)}, {how}")
+        return damage == "lost"
 
     def _cells(self, piece: _Lines) -> tuple[list[int], list[list[str]]]:
         """The rows of data in a piece, all of the heading's width, and their line numbers."""
         layout, width = self._layout, len(self._layout.names)
-        places, rows, line = [], [], piece.first - 1
+        places, rows, line = [], [], piece.places[0] - 1
         try:
-            for at, cells in split(piece.lines, layout.delimiter, strict=True):
-                line = piece.first + at
+            for at, cells in split(piece.text.split("\n")[:-1], layout.delimiter, strict=True):
+                line = piece.places[at]
                 if not (cells and cells[0][:1].isdigit()) and self._is_skipped(cells, line):
                     continue
                 if len(cells) != width or layout.commas is not None:
@@ -224,8 +179,3 @@ class Rows:
                     f" {'time stamp' if stamps else 'number'}; correct it, or leave the cell blank"
                 ) from None
         return values
-
-
-def _decimals(cell: str) -> int:
-    """How many characters follow the decimal mark, an exponent included."""
-    return len(re.sub(r"^[^.,]*", "", tidy(cell)))

@@ -20,7 +20,7 @@ from lathewatch.replay.formats.rows import Rows
 from lathewatch.replay.source import MAX_HEADER_LINES, Channel, Chunks, Notes, Source
 
 _SAMPLE_LINES = 100
-_HEAD_CHARS = 400_000
+_HEAD_CHARS = 1_000_000
 _RATE = re.compile(
     r"\W*(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|scan rate|rate(?=_hz)|fs)"
     r"[ _]*[\[(]?(?P<before>k?hz)?[\])]?[\s:=,;\"]+"
@@ -46,7 +46,7 @@ def open_text(file: TextFile, reading: Reading, place: str = "line") -> Source:
     columns = list(channels)
 
     def rows(notes: Notes) -> Rows:
-        return Rows(file, layout, notes, place, headings_recur=name == "lvm")
+        return Rows(file, layout, notes, place, headings_recur=name in ("lvm", "dynoware"))
 
     def read(wanted: Sequence[int], notes: Notes) -> Chunks:
         return rows(notes).chunks([columns[at] for at in wanted])
@@ -61,6 +61,7 @@ def open_text(file: TextFile, reading: Reading, place: str = "line") -> Source:
         labels=lambda at: rows(Notes()).labels(columns[at]),
         start_s=start_s,
         started=_started(layout),
+        notes=file.notes,
     )
 
 
@@ -77,7 +78,7 @@ def _head(file: TextFile) -> list[str]:
                 if line.strip():
                     is_data = "0" in shape and (shape == before or line[:1].isdigit())
                     alike = alike + 1 if is_data and not line.startswith("#") else 0
-                size += len(line) * bool(alike)
+                size += len(line)
                 is_full = len(lines) > MAX_HEADER_LINES + _SAMPLE_LINES or size > _HEAD_CHARS
                 if alike >= _SAMPLE_LINES or is_full:
                     return lines

@@ -1,0 +1,76 @@
+"""Reads a piece of text whole, if every row of it is plain numbers.
+
+Each way here gives exactly what reading cell by cell would, or else gives up and returns None.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Sequence
+
+import msgspec
+import numpy as np
+
+from lathewatch.replay.formats.layout import Layout
+from lathewatch.replay.source import Floats
+
+_decode = msgspec.json.Decoder(list[float]).decode
+
+
+def plain_columns(text: str, layout: Layout, columns: Sequence[int]) -> list[Floats] | None:
+    """These columns of lines that each end in a newline, a value for each line."""
+    if layout.commas is not None or any(layout.kinds[at] == "stamp" for at in columns):
+        return None
+    if layout.decimal == "," and "." in text:  # points may set off thousands
+        return None
+    if layout.delimiter != "," and layout.decimal != ".":
+        text = text.replace(",", ".")
+    return _as_json(text, layout, columns) or _with_numpy(text, layout, columns)
+
+
+def _as_json(text: str, layout: Layout, columns: Sequence[int]) -> list[Floats] | None:
+    """Most rows of numbers are JSON but for their separators, and msgspec outruns numpy."""
+    data, delimiter = text.encode(), layout.delimiter.encode()
+    separators = data.translate(None, b"0123456789.-+eE ".replace(delimiter, b""))
+    width = separators.find(b"\n") + 1
+    row = delimiter * (width - 1) + b"\n"
+    if separators != row * (len(separators) // width) or not _fits(width, layout, columns):
+        return None
+    try:
+        values = _decode(b"[%b]" % data[:-1].translate(bytes.maketrans(b"\n" + delimiter, b",,")))
+    except msgspec.DecodeError:
+        return None
+    if len(values) != len(separators):
+        return None
+    flat = np.frombuffer(struct.Struct(f"{len(values)}d").pack(*values))
+    return [flat[at::width].copy() for at in columns]
+
+
+def _with_numpy(text: str, layout: Layout, columns: Sequence[int]) -> list[Floats] | None:
+    """For padded rows, NaN, and columns of stamps or words that are not wanted."""
+    if layout.kinds[0] == "text" or '"' in text or "#" in text or not columns:
+        return None
+    lines, used = text.split("\n")[:-1], None
+    delimiter = None if layout.delimiter == " " else layout.delimiter
+    cells = lines[0].split(delimiter)
+    if delimiter and any(kind != "number" for kind in (*layout.kinds, None)[: len(cells)]):
+        # Told which columns to use, numpy no longer checks that the rows are of one length.
+        is_even = text.count(delimiter) == (len(cells) - 1) * len(lines)
+        if not is_even or "".join(cells[len(layout.names) :]).strip():
+            return None
+        used = sorted({*columns, *[0] * (layout.kinds[0] == "number")})
+    elif not _fits(len(cells), layout, columns):
+        return None
+    try:
+        table = np.loadtxt(lines, delimiter=delimiter, usecols=used, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    if len(table) != len(lines):
+        return None
+    return [table[:, used.index(at) if used else at].copy() for at in columns]
+
+
+def _fits(width: int, layout: Layout, columns: Sequence[int]) -> bool:
+    """Whether rows of this width are sound. Between spaces, a missing cell could be any."""
+    least = len(layout.names) if layout.delimiter == " " else max(columns, default=0) + 1
+    return least <= width <= len(layout.names)
