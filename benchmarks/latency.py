@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import paho.mqtt.client as paho
 
-from tests.support.bench import CHIPPED, STEADY, Bench
+from tests.support.bench import CHIPPED, CUT_N, STEADY, Bench
 from tests.support.mosquitto import Mosquitto, wait_until
 
 RATE_HZ, BLOCK = 51_200, 512
@@ -37,7 +37,7 @@ def progress(control):
 def trial(bench, heard, chance, number):
     """Chip the tool at a random place in a block. Returns the alarm and that sample's count."""
     bench.play((STEADY[0] + chance.uniform(0, 0.1), STEADY[1]))
-    time.sleep(0.25)
+    heard.wait("telemetry", lambda e: (e["radial_force_n"] or 1e9) < CUT_N[2] + 10, heard.mark())
     heard.command("reset")
     heard.command("set_conditions", speed_m_min=140 + number % 2 * 30)
     heard.wait("telemetry", after=heard.mark(), detection="watching")

@@ -2,16 +2,20 @@
 
 So whatever a subscriber has seen survives a crash. Only a failing or slow disk breaks that order:
 then events go out unsaved, health says so, and they are saved when the disk recovers.
+
+From `save` to `publish` it is callbacks, not tasks, as an alarm pays for each turn of the loop.
 """
 
 from __future__ import annotations
 
 import asyncio
+import math
 import sqlite3
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 from lathewatch.daemon.store import COMMAND_IDS_KEPT, HISTORY_TABLES, Changes, Store
 from lathewatch.events import Alarm, Event, Fault
@@ -22,21 +26,23 @@ SLOW_S = 2.0
 _RETRY_S = 0.5
 _MOST_UNSAVED = 10_000
 _SYNC_AFTER_S = 0.01  # leaves the processor to an alarm that is on its way out
+_DISK_ERRORS = (sqlite3.Error, OSError)
 
 
 class Keeper:
-    """Gathers changes on the loop, and commits them on a thread of its own."""
+    """Gathers changes on the loop, and commits them on a thread of its own, one lot at a time."""
 
     def __init__(self, store: Store, publish: Callable[[Event], None]) -> None:
         self._store, self._publish = store, publish
+        self._loop, self._thread = asyncio.get_running_loop(), ThreadPoolExecutor(1, "store")
         self._pending = Changes()
         self._held: deque[tuple[int, Sequence[Event]]] = deque()
         self._ticket = 0
-        self._wake, self._unsynced = asyncio.Event(), asyncio.Event()
-        self._thread = ThreadPoolExecutor(1, "store")
-        self._since: dict[str, float] = {}  # when each wait for the disk began
-        self._errors: dict[str, str] = {}
-        self._closing = False
+        self._busy = self._closing = self._closed = False
+        self._committed = asyncio.Event()
+        self._bug: BaseException | None = None
+        self._since_s = {"commit": math.inf, "sync": math.inf}
+        self._errors: dict[str, BaseException | None] = {}
 
     def save(
         self, state: MonitorState, events: Sequence[Event] = (), command_id: str | None = None
@@ -46,14 +52,14 @@ class Keeper:
         self._pending.history += [event for event in events if type(event) in HISTORY_TABLES]
         if command_id is not None:
             self._pending.command_ids.append(command_id)
-        self._wake.set()
+        self._ticket += 1
+        self._begin()
         if events:
-            self._ticket += 1
             self._held.append((self._ticket, events))
-            if "commit" in self._errors or self._waited_s("commit") > HOLD_S:
-                self._release(self._ticket)
-            else:
-                asyncio.get_running_loop().call_later(HOLD_S, self._release, self._ticket)
+            stuck = self._errors.get("commit") or self._waited_s("commit") > HOLD_S
+            self._loop.call_later(0 if stuck else HOLD_S, self._release, self._ticket)
+        if len(self._pending.history) > 2 * _MOST_UNSAVED:
+            self._pending = _joined(Changes(), self._pending)
 
     def carry_over(self, outbox: Sequence[Alarm], command_ids: Sequence[str]) -> None:
         """Store what was rescued from a damaged database."""
@@ -63,85 +69,93 @@ class Keeper:
     def delivered(self, alarm: Alarm) -> None:
         """Take an alarm out of the stored outbox."""
         self._pending.delivered.append(alarm.seq)
-        self._wake.set()
+        self._loop.call_later(_SYNC_AFTER_S, self._begin)
 
     def faults(self) -> list[Fault]:
         """What is wrong with the disk."""
-        if reason := next(iter(self._errors.values()), None):
-            code, message = "disk_full", f"Wear and alarms cannot be saved: {reason}."
+        if error := self._errors.get("commit") or self._errors.get("sync"):
+            reason = getattr(error, "strerror", None) or str(error)
+            code = "disk_slow" if "locked" in reason else "disk_full"
+            message = f"Wear and alarms cannot be saved: {reason}."
         elif max(self._waited_s("commit"), self._waited_s("sync")) > SLOW_S:
             code, message = "disk_slow", f"Saving wear and alarms takes over {SLOW_S:g} s."
         else:
             return []
-        if reason and "locked" in reason:
-            code = "disk_slow"
-        remedy = (
-            "Check the disk and its free space. Monitoring goes on; a restart would lose state."
-        )
+        remedy = "Check the disk and its free space. Monitoring goes on; do not restart meanwhile."
         return [Fault(code=code, subject="state_dir", message=message, remedy=remedy)]
 
     async def run(self) -> None:
-        """Commit until `finish`, then once more, and close the store."""
+        """Follow each commit with a sync. After `finish`, commit what is left, and close."""
         try:
-            async with asyncio.TaskGroup() as tasks:
-                syncing = tasks.create_task(self._keep_synced())
-                while not self._closing:
-                    await self._wake.wait()
-                    if not await self._commit() and not self._closing:
-                        await asyncio.sleep(_RETRY_S)
-                await self._commit()
-                syncing.cancel()
-            await self._attempt("commit", self._store.close)
+            while not self._closing or self._busy:
+                await self._committed.wait()
+                await asyncio.sleep(_SYNC_AFTER_S)
+                self._committed.clear()
+                if self._bug is not None:
+                    raise self._bug
+                await self._sync()
+            self._closed = True
+            with suppress(*_DISK_ERRORS):
+                await self._loop.run_in_executor(self._thread, self._store.close)
         finally:
+            self._closed = True
             self._thread.shutdown(wait=False)
 
     def finish(self) -> None:
         """Let `run` end."""
         self._closing = True
-        self._wake.set()
+        self._begin()
+        self._committed.set()
 
     async def flush(self) -> None:
         """Wait until no event is held back, which is at most `HOLD_S`."""
         while self._held:  # noqa: ASYNC110 (once, at the stop)
             await asyncio.sleep(0.005)
 
-    async def _commit(self) -> bool:
-        self._wake.clear()
-        changes, ticket, self._pending = self._pending, self._ticket, Changes()
-        done = not changes or await self._attempt("commit", lambda: self._store.commit(changes))
-        self._release(ticket)
-        if not done:
-            self._pending = _joined(changes, self._pending)
-            self._wake.set()
-            return False
-        self._unsynced.set()
-        if self._store.wants_tidying and not any(isinstance(e, Alarm) for e in changes.history):
-            await self._attempt("commit", self._store.tidy)
-        return True
+    def _begin(self) -> None:
+        if self._pending and not self._busy and not self._closed:
+            changes, self._pending = self._pending, Changes()
+            self._busy, self._since_s["commit"] = True, time.monotonic()
+            self._thread.submit(self._commit, changes, self._ticket)
 
-    async def _keep_synced(self) -> None:
-        while True:
-            await self._unsynced.wait()
-            await asyncio.sleep(_SYNC_AFTER_S)
-            self._unsynced.clear()
-            await self._attempt("sync", self._store.sync)
-
-    async def _attempt(self, job: str, work: Callable[[], None]) -> bool:
-        self._since[job] = time.monotonic()
-        thread = self._thread if job == "commit" else None
+    def _commit(self, changes: Changes, ticket: int) -> None:
+        """On the thread."""
         try:
-            await asyncio.get_running_loop().run_in_executor(thread, work)
-        except (sqlite3.Error, OSError) as error:
-            self._errors[job] = getattr(error, "strerror", None) or str(error)
-            return False
-        finally:
-            del self._since[job]
-        self._errors.pop(job, None)
-        return True
+            self._store.commit(changes)
+            if self._store.wants_tidying and not changes.history:
+                with suppress(*_DISK_ERRORS):  # the next commit will meet the same trouble
+                    self._store.tidy()
+            error = None
+        except Exception as caught:
+            error = caught
+        self._loop.call_soon_threadsafe(self._ended, changes, ticket, error)
+
+    def _ended(self, changes: Changes, ticket: int, error: Exception | None) -> None:
+        self._release(ticket)
+        self._since_s["commit"], self._errors["commit"] = math.inf, error
+        if error is not None and not isinstance(error, _DISK_ERRORS):
+            self._bug = error
+        if error is not None and not self._closing:
+            self._pending = _joined(changes, self._pending)
+            self._loop.call_later(_RETRY_S, self._next)
+        else:
+            self._next()
+
+    def _next(self) -> None:
+        self._busy = False
+        self._committed.set()
+        self._begin()
+
+    async def _sync(self) -> None:
+        self._since_s["sync"], error = time.monotonic(), None
+        try:
+            await asyncio.to_thread(self._store.sync)
+        except OSError as caught:
+            error = caught
+        self._since_s["sync"], self._errors["sync"] = math.inf, error
 
     def _waited_s(self, job: str) -> float:
-        now = time.monotonic()
-        return now - self._since.get(job, now)
+        return time.monotonic() - self._since_s[job]
 
     def _release(self, ticket: int) -> None:
         while self._held and self._held[0][0] <= ticket:

@@ -30,7 +30,7 @@ from lathewatch.drivers import Hardware
 from lathewatch.events import Alarm, Event, Fault, Guidance, Health, Reply, Telemetry
 from lathewatch.monitor import Monitor
 from lathewatch.replay.evidence import Input, MachineConditions, apply
-from lathewatch.samples import FORCES
+from lathewatch.samples import FORCES, Block
 
 log = logging.getLogger(__name__)
 
@@ -75,15 +75,7 @@ class Pipeline:
 
     async def watch(self) -> None:
         """Take blocks, until cancelled."""
-        while True:
-            block, waited_s = await self._intake.get()
-            if FORCES[0] in block.values:
-                self._clock.anchor(block.time_s(block.end) + waited_s)
-            self._take(block)
-            self._clock.anchor(None)
-            self._blocks += 1
-            if abs(self.monitor.t - self._checked_t) >= SAVE_EACH_S:
-                self._save_if_changed()
+        await self._intake.pump(self._on_block)
 
     def on_message(self, payload: bytes, retained: bool) -> None:
         """Obey or refuse a message on `command`."""
@@ -135,6 +127,15 @@ class Pipeline:
         if found.faults:  # the database was set aside, and these must go into the new one
             self.keeper.carry_over(found.outbox, found.command_ids)
         self._save(self.monitor.open_alarms())
+
+    def _on_block(self, block: Block, age_s: float) -> None:
+        if FORCES[0] in block.values:
+            self._clock.anchor(block.time_s(block.end) + age_s)
+        self._take(block)
+        self._clock.anchor(None)
+        self._blocks += 1
+        if abs(self.monitor.t - self._checked_t) >= SAVE_EACH_S:
+            self._save_if_changed()
 
     def _on_alarm(self, alarm: Alarm) -> None:
         if alarm.stops:

@@ -200,8 +200,8 @@ class Recorder:
             if not capture.written:
                 self._counters["evidence_lost"] += 1
             arrays = await asyncio.to_thread(sketch.arrays)
-            about = {"alarm": sketch.alarm.id, "file": capture.name if capture.written else None}
-            self._publish(Evidence(**self._monitor.envelope() | about | arrays))
+            file, fields = capture.name if capture.written else None, self._monitor.envelope()
+            self._publish(Evidence(alarm=sketch.alarm.id, file=file, **fields, **arrays))
 
     async def _on_disk(self, work: Callable[[], None]) -> bool:
         self._busy_since_s = time.monotonic()

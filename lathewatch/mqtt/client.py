@@ -78,17 +78,25 @@ class _Client(aiomqtt.Client):
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         def write() -> None:
+            if sock.fileno() < 0:  # it has closed since this was asked for
+                return
             try:
                 client.loop_write()
             except OSError as error:
                 if not self._disconnected.done():
                     self._disconnected.set_exception(error)
-
-        def watch() -> None:
-            if sock.fileno() >= 0:  # it may have closed since this was asked for
+            if client.want_write() and sock.fileno() >= 0:
                 self._loop.add_writer(sock.fileno(), write)
 
-        self._loop.call_soon_threadsafe(watch)
+        # A socket nearly always has room, so the write is tried before it is waited for.
+        if self._connected.done():
+            self._loop.call_soon(write)
+        else:  # the first packet is queued by the thread that connects
+            self._loop.call_soon_threadsafe(self._write_when_ready, sock, write)
+
+    def _write_when_ready(self, sock: Any, write: Callable[[], None]) -> None:
+        if sock.fileno() >= 0:
+            self._loop.add_writer(sock.fileno(), write)
 
     async def cut(self) -> None:
         """Close the socket, which aiomqtt leaves open when a broker does not answer."""

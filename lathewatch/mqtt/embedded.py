@@ -60,7 +60,9 @@ def _claim(host: str, port: int) -> tuple[str, int]:
         with socket.create_server((host, port)) as probe:
             address, port = probe.getsockname()
     except OSError as error:
-        reason = os.strerror(error.errno) if (error.errno or 0) > 0 else "no such IPv4 address"
+        reason = (
+            os.strerror(error.errno) if error.errno and error.errno > 0 else "no such IPv4 address"
+        )
         raise InputError(
             f"cannot start a broker on {host}:{port}: {reason}; choose another address, or use the"
             " broker that is there"

@@ -14,9 +14,9 @@ from tests.support.daemon import Daemon, simulated
 from tests.support.mosquitto import PATIENCE_S
 
 HANG_ON_SIGNAL = """
-import asyncio, signal
+import signal
 from lathewatch.daemon.intake import Intake
-signal.signal(signal.SIGUSR1, lambda *_: setattr(Intake, "get", lambda _: asyncio.Future()))
+signal.signal(signal.SIGUSR1, lambda *_: setattr(Intake, "_hand_over", lambda _: None))
 """
 
 
