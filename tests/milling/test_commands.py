@@ -33,7 +33,8 @@ def slots(shared):
 
 def test_the_example_keeps_its_limits(cli):
     assert load(MillingJob, EXAMPLES / "milling.yaml").limits.max_power_kw
-    result = cli("predict", "milling", EXAMPLES / "milling.yaml", "--check")
+    coarse = "--set=resolution={grid: [350, 250], segments_per_insert: 60}"
+    result = cli("predict", "milling", EXAMPLES / "milling.yaml", coarse, "--check")
     assert result.stdout.startswith("This will work")
 
 

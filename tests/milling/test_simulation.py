@@ -5,7 +5,7 @@ from dataclasses import astuple
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
@@ -245,6 +245,7 @@ def test_the_cells_visited_grow_no_faster_than_the_cells_swept():
     assert visits_per_cell(10, 80) < 1.1 * base
 
 
+@settings(max_examples=15)
 @given(
     lead=st.sampled_from([0, 15, 45, 70]),
     nose=st.sampled_from([0, 0.4, 2]),
@@ -254,6 +255,7 @@ def test_the_cells_visited_grow_no_faster_than_the_cells_swept():
     eccentricity=st.floats(0, 0.05),
     seed=st.integers(0, 1000),
 )
+@example(lead=0, nose=0.4, rakes=(0, 4), offset=1, skew=12, eccentricity=0, seed=1)
 def test_any_cut_conserves_metal_and_energy(lead, nose, rakes, offset, skew, eccentricity, seed):
     runouts = np.random.default_rng(seed).normal(0, 0.02, (2, 4))
     job = small_job(

@@ -70,9 +70,10 @@ def _two_turns(axes: Axes, job: MillingJob, result: MillingPrediction) -> None:
 def _inserts(axes: Axes, job: MillingJob, result: MillingPrediction) -> None:
     forces = [insert.peak_tangential_n for insert in result.inserts]
     axes.bar(range(1, len(forces) + 1), forces, color="slategrey")
-    if job.limits.max_insert_force_n:
-        axes.axhline(job.limits.max_insert_force_n, color="C3", linestyle="--", label="Limit")
-        axes.legend(frameon=False)
+    if most_n := job.limits.max_insert_force_n:
+        axes.axhline(most_n, color="C3", linestyle="--")
+        axes.text(0.6, most_n, "Limit", color="C3", va="bottom")
+        axes.set_ylim(0, 1.1 * max(most_n, *forces))
     axes.set_xticks(range(1, len(forces) + 1, math.ceil(len(forces) / 10)))
     axes.set(title="Peak tangential force", xlabel="Insert", ylabel="Force (N)")
 
@@ -88,7 +89,7 @@ def _floor(figure: Figure, axes: Axes, job: MillingJob, result: MillingPredictio
         norm=_range(job, result),
         interpolation_stage="data",
     )
-    figure.colorbar(image, label="Height over the programmed depth (µm)", extend="max")
+    figure.colorbar(image, label="Height over the programmed depth (µm)", extend="both")
     title = "Surface" if result.sa_um is None else f"Surface, Sa {result.sa_um:.3g} µm"
     axes.set(title=title, xlabel="Feed (mm)", ylabel="Cross (mm)")
 
@@ -120,18 +121,16 @@ def _over_path_um(job: MillingJob, heights_mm: Floats) -> Floats:
 
 
 def _range(job: MillingJob, result: MillingPrediction) -> Normalize:
-    """The colours span the feed marks, so walls and uncut stock are off the scale."""
+    """The colours span the feed marks, so walls, pits and uncut stock are off the scale."""
     from matplotlib.colors import Normalize
 
-    heights = result.surface.height_mm
-    sample = _over_path_um(job, heights[:: math.ceil(len(heights) / 200)])
-    low, high = float(sample.min()), float(sample.max())
-    if result.rt_um is not None and not job.cut.ramp_deg:
-        on_floor = sample[sample <= low + 1.5 * result.rt_um + 0.01]
-        # Pits in the stock lie below the floor, and would stretch the scale.
-        low = max(low, -1000 * max(job.cutter.axial_runout_mm, default=0.0))
-        high = max(float(on_floor.max()), low + result.rt_um)
-    return Normalize(low, max(high + 1e-6, low + 0.01))
+    if result.rt_um is None:
+        sample = _over_path_um(job, result.surface.height_mm[::4])
+        return Normalize(sample.min(), sample.max() + 0.01)
+    # On a ramp the back of the cutter, or its front, goes lower than its sides.
+    hollow = 500 * job.cutter.diameter_mm * abs(math.tan(math.radians(job.cut.ramp_deg)))
+    low = -1000 * max(job.cutter.axial_runout_mm, default=0.0) - hollow
+    return Normalize(low - 0.01 * result.rt_um - 0.01, low + hollow + 1.02 * result.rt_um + 0.01)
 
 
 def _palette() -> Colormap:

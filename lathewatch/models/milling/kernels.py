@@ -191,7 +191,8 @@ def _stock_height(stock: Floats, across: float, along: float) -> float:
     v, u = v - row, u - column
     left: float = stock[row, column] * (1 - u) + stock[row, column + 1] * u
     right: float = stock[row + 1, column] * (1 - u) + stock[row + 1, column + 1] * u
-    return left * (1 - v) + right * v
+    height: float = left * (1 - v) + right * v
+    return height
 
 
 @inner

@@ -208,6 +208,8 @@ def _step(job: MillingJob) -> tuple[float, int]:
     entry, leaving = engaged_arc_rad(job)
     # With 50 steps or more across the cut, where entry and exit fall between steps matters little.
     longest = min(max((leaving - entry) / 50, math.radians(0.1)), math.radians(1.2))
+    if job.cut.skew_deg:  # entry and exit drift, and may keep pace with the steps
+        longest /= 2
     if job.resolution.time_step_s is None:
         # Steps that never fall on the same angles again, so that their errors average out.
         return math.tau / (math.ceil(math.tau / longest) + _GOLDEN), 1

@@ -209,8 +209,8 @@ def _largest(ratio: Callable[[float], float], least: float, most: float) -> floa
     """
     too_high, good = most, None
     feed, value, exponent = most, ratio(most), 1.0
-    if value <= 1:
-        return most
+    if value <= 1 or value == math.inf:  # an unknown figure is not mended by another feed
+        return most if value <= 1 else None
     for _ in range(12):
         guess = _round_down(max(feed * max(value, 0.01) ** (-1 / exponent), least))
         if good is not None and not good < guess < too_high:
@@ -219,7 +219,7 @@ def _largest(ratio: Callable[[float], float], least: float, most: float) -> floa
         if guess == good or guess >= too_high:
             break
         found = ratio(guess)
-        if 0 < found < math.inf and value:
+        if 0 < found < math.inf and 0 < value < math.inf:
             exponent = min(max(math.log(found / value) / math.log(guess / feed), 0.1), 4.0)
         feed, value = guess, found
         if value > 1:

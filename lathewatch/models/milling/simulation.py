@@ -113,7 +113,7 @@ def simulate(job: MillingJob, layout: Layout, progress: Progress | None = None) 
 
 def _loads(job: MillingJob, layout: Layout, record: kernels.Record) -> Loads:
     rad_s, totals = job.cut.spindle_rpm * math.tau / 60, record.totals
-    angle = np.arange(layout.steps) * layout.step_rad
+    angle = np.arange(layout.steps, dtype=np.float64) * layout.step_rad
     force = totals[:, kernels.FEED : kernels.AXIAL + 1]
     torque, power = totals[:, kernels.TORQUE] / 1000, totals[:, kernels.WORK] * rad_s / 1e6
     power_by_rev = _over_a_revolution(power, angle)
@@ -155,8 +155,8 @@ def _loads(job: MillingJob, layout: Layout, record: kernels.Record) -> Loads:
 def _over_a_revolution(values: Floats, angle: Floats) -> Floats:
     """The mean over the revolution that starts at each step."""
     running = np.cumsum(values) * (angle[1] / math.tau)
-    ahead: Floats = np.interp(angle + math.tau, angle, running)
-    return ahead - running
+    means: Floats = np.interp(angle + math.tau, angle, running) - running
+    return means
 
 
 def _full_engagement(job: MillingJob, layout: Layout) -> tuple[float, int]:
