@@ -36,7 +36,7 @@ def first_sight(tick: Piece, threshold_n: float) -> Literal["idle", "cutting", "
     shake, large = tick.rough_n / size_n, size_n > _LARGE * threshold_n
     others = math.copysign(1, main) * feed, math.copysign(1, main) * radial
     if abs(main) > 0.8 * max(others) and min(others) > -0.05 * abs(main):
-        if shake > (0.001 if large else 0.008):
+        if shake > (0.002 if large else 0.008):
             return "cutting" if main > 0 else "unclear"
         return "unclear" if large and main > 0 else "idle"
     return "unclear" if large and shake > 0.004 else "idle"
