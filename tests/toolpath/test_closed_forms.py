@@ -94,7 +94,7 @@ def test_the_contact_on_an_edge_solves_the_silhouettes_quartic(share, s, f, r):
 def test_thinning_keeps_to_its_band(seed):
     rng = np.random.default_rng(seed)
     s, z = np.cumsum(rng.uniform(0.01, 0.1, 300)), np.cumsum(rng.normal(0, 0.003, 300))
-    kept = thin(Profiles(np.column_stack([s, z]), np.array([0, 300], np.int32)), 0.007, 0.009, 5)[0]
+    kept = thin(Profiles(np.column_stack([s, z]), np.array([0, 300])), 0.007, 0.009, 5)[0]
     error = np.interp(s, *kept.T) - z
     assert len(kept) < 100
     assert -0.007 <= error.min() <= error.max() <= 0.009

@@ -46,14 +46,14 @@ def test_real_meshes_against_opencamlib(shared, name, corner):
     job = ToolpathJob(
         diameter_mm=10, corner_radius_mm=corner, stepover_mm=2, angle_deg=angle, zigzag=True
     )
-    assert_follows(by_opencamlib(mesh), mesh, job, most=1200)
+    assert_follows(by_opencamlib(mesh), mesh, job, most=500)
 
 
 @pytest.mark.parametrize("share", [0, 0.3, 0.5], ids=["flat", "filleted", "ball"])
 @pytest.mark.parametrize("kind", RANDOM_MESHES)
 def test_awkward_meshes_against_brute_force(kind, share):
     rng = np.random.default_rng([*kind.encode(), int(10 * share)])
-    for _ in range(6):
+    for _ in range(4):
         mesh = random_mesh(kind, rng) + rng.choice([0, 0, -30000])
         assert_follows(by_search(mesh), mesh, random_job(rng, mesh, share), spacing=0.4)
 

@@ -173,7 +173,7 @@ def test_csv_comes_back_as_it_went_and_keeps_clear_of_walls(tmp_path):
     [
         ("pass,x_mm,y_mm,z_mm\n0,25.4,0,-12.7\n0,0,0,0\n1,0,0,0", "utf-8-sig"),
         (
-            "My part\r\n\r\nPass;X (mm);Y (mm);Z (mm)\r\n0;25,4;0;−12,7\r\n;0;0;0\r\n;;;\r\n1;0;0;0",
+            "Lid\r\n\r\nPass;X (mm);Y (mm);Z (mm)\r\n0;25,4;0;−12,7\r\n;0;0;0\r\n;;;\r\n1;0;0;0",
             "utf-16",
         ),
         ('note,z_in,y_in,x_in,pass\n"é, a","-0.5",0,1,a\n,0,0,0,a\n,0,0,0,b\n', "cp1252"),

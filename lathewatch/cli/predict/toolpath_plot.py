@@ -39,7 +39,7 @@ def draw(
             f"Cutter {job.diameter_mm:g} mm, corner radius {job.corner_radius_mm:g} mm"
             + (f" (one pass in {stride} drawn)" if stride > 1 else "")
         )
-        left, right = figure.subfigures(1, 2, width_ratios=(1.1, 1), wspace=0.08)
+        left, right = figure.subfigures(1, 2, squeeze=False, wspace=0.08)[0]
         relief = left.add_subplot(projection="3d", computed_zorder=False)
         _relief(relief, view, runs[::stride], np.array([low_mm, high_mm]))
         plan = right.add_subplot(xlabel="x (mm)", ylabel="y (mm)")

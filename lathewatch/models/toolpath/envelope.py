@@ -14,6 +14,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lathewatch.models.compiled import Floats, Indices, inner, kernel
 from lathewatch.models.toolpath.grid import Grid, Line, gather
@@ -28,7 +29,7 @@ class Profiles(NamedTuple):
     """Heights along several lines. Line i owns `points[starts[i]:starts[i + 1]]`."""
 
     points: Floats  # (n, 2): the distance along the line, which never falls, and the tip's z
-    starts: Indices
+    starts: NDArray[np.int64]
 
 
 def lines_between(starts_mm: Floats, ends_mm: Floats) -> Floats:
@@ -42,7 +43,7 @@ def lines_between(starts_mm: Floats, ends_mm: Floats) -> Floats:
 def trace(offset: Offset, grid: Grid, lines: Floats, floor_mm: float, sag_mm: float) -> Profiles:
     """The lowest that the tip may go along each line, too low by at most `sag_mm`."""
     found, runs = np.empty(len(offset.boxes), np.int32), np.empty(64, np.int64)
-    starts, pieces = np.zeros(len(lines) + 1, np.int32), np.empty((_FIRST_PIECES, 4))
+    starts, pieces = np.zeros(len(lines) + 1, np.int64), np.empty((_FIRST_PIECES, 4))
     floor, done = floor_mm - offset.lift, 0
     while True:
         done += _trace(
@@ -65,14 +66,14 @@ def _trace(
     floor: float,
     sag: float,
     found: Indices,
-    runs: np.ndarray,
+    runs: NDArray[np.int64],
     pieces: Floats,
-    starts: Indices,
+    starts: NDArray[np.int64],
 ) -> int:
     """Returns how many lines were finished before `pieces` filled up."""
     for index in range(len(lines)):
         line = lines[index, 0], lines[index, 1], lines[index, 2], lines[index, 3], lines[index, 4]
-        candidates, first = gather(grid, offset.boxes, line, found), np.int64(starts[index])
+        candidates, first = gather(grid, offset.boxes, line, found), int(starts[index])
         if first == len(pieces):
             return index
         put_piece(pieces, first, 0.0, floor, line[4], floor)

@@ -34,7 +34,7 @@ def _thinned(profiles: Profiles, keep: NDArray[np.bool_], below: float, above: f
     keep[starts[:-1]] = keep[starts[1:] - 1] = True
     _mark(points, keep, below, above)
     kept = np.flatnonzero(keep)
-    return Profiles(points[kept], np.searchsorted(kept, starts).astype(np.int32))
+    return Profiles(points[kept], np.searchsorted(kept, starts))
 
 
 @kernel
