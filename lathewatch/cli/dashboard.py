@@ -81,6 +81,5 @@ async def _run(settings: Mqtt, access: Access, port: int) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stopping.set)
     async with serve(settings, access, port) as url:
-        say(f"Dashboard: {url}")
-        say(_COMMANDS[access.commands])
+        say(f"Dashboard: {url}\n{_COMMANDS[access.commands]}")
         await stopping.wait()

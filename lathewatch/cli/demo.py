@@ -135,8 +135,9 @@ def _write_config(folder: Path, broker: Mqtt, speed: float) -> Path:
 
 def _introduce(url: str, broker: Mqtt, speed: float) -> None:
     break_s = SimulatedLathe("demo").break_times_s[0] / speed
-    say(f"Dashboard: {url}#/lathe/{_MACHINE}")
-    say(f"Events:    mosquitto_sub -h {broker.host} -p {broker.port} -t 'lathewatch/#' -v")
-    say()
-    say(f"A simulated lathe is cutting hard. Its edge wears, and breaks in about {break_s:.0f} s.")
-    say("On the page, acknowledge the alarm, start a new edge, and reset. Ctrl-C stops the demo.")
+    say(
+        f"Dashboard: {url}#/lathe/{_MACHINE}\n"
+        f"Events:    mosquitto_sub -h {broker.host} -p {broker.port} -t 'lathewatch/#' -v\n\n"
+        f"A simulated lathe is cutting hard. Its edge wears, and breaks in about {break_s:.0f} s.\n"
+        "On the page, acknowledge the alarm, start a new edge, and reset. Ctrl-C stops the demo."
+    )

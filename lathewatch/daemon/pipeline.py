@@ -81,15 +81,11 @@ class Pipeline:
         """Obey or refuse a message on `command`."""
         if not payload:  # this is how a retained one is cleared
             return
-        verdict = self._gate.admit(payload, retained)
-        if isinstance(verdict, Predict):
-            self.predictor.submit(verdict)
-        elif isinstance(verdict, Command):
-            self._take(verdict)
-        else:
-            self.counters["commands_refused"] += 1
-            if verdict is not None:
-                self._refuse(verdict)
+        try:
+            self._consider(payload, retained)
+        except Exception:  # whatever anyone sends, the watch must go on
+            log.exception("a command met an internal error; please report it with these lines")
+            self._refuse(Refusal("the command met an internal error; see the daemon's log"))
 
     def tick(self, late_s: float) -> bool:
         """The work of each tenth of a second. True if the pipeline is making progress."""
@@ -128,6 +124,17 @@ class Pipeline:
             self.keeper.carry_over(found.outbox, found.command_ids)
         self._save(self.monitor.open_alarms())
 
+    def _consider(self, payload: bytes, retained: bool) -> None:
+        verdict = self._gate.admit(payload, retained)
+        if isinstance(verdict, Predict):
+            self.predictor.submit(verdict)
+        elif isinstance(verdict, Command):
+            self._take(verdict)
+        else:
+            self.counters["commands_refused"] += 1
+            if verdict is not None:
+                self._refuse(verdict)
+
     def _on_block(self, block: Block, age_s: float) -> None:
         if FORCES[0] in block.values:
             self._clock.anchor(block.time_s(block.end) + age_s)
@@ -143,7 +150,13 @@ class Pipeline:
         self._raised.append(alarm)
 
     def _take(self, item: Input) -> None:
-        events = apply(self.monitor, item)
+        try:
+            events = apply(self.monitor, item)
+        except Exception:
+            if self._raised:  # or the restart would release a stop that nobody had heard of
+                self._save(self._raised)
+                self._raised = []
+            raise
         if events:
             self._hardware.set_stop(self.monitor.stop_wanted)
         obeyed = None

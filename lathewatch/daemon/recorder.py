@@ -193,7 +193,7 @@ class Recorder:
             await self._close(capture)
 
     async def _close(self, capture: _Capture) -> None:
-        if capture.written:
+        if capture.written and capture.sketch is not None:  # a recording can take its time
             await self._on_disk(partial(self._shelf.sync, capture.name))
         self._captures.remove(capture)
         if (sketch := capture.sketch) is not None:

@@ -41,7 +41,8 @@ class Shelf:
         path.parent.mkdir(parents=True, exist_ok=True)
         sizes = self._known()
         try:
-            with path.open("ab" if name in sizes else "xb", buffering=0) as file:
+            with path.open("r+b" if name in sizes else "xb", buffering=0) as file:
+                file.seek(0, os.SEEK_END)
                 _write_all(file.fileno(), parts)
         except FileExistsError:
             raise

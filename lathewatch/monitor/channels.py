@@ -55,7 +55,7 @@ def longest_run(marks: NDArray[np.bool_]) -> tuple[int, int]:
     return int(edges[2 * which + 1] - edges[2 * which]), int(edges[2 * which])
 
 
-def defeats_median(flags: NDArray[np.uint8]) -> bool:
+def defeats_median(flags: NDArray[np.integer]) -> bool:
     """Whether one channel's flagged frames lie too close for the running median to hide them."""
     at, most = np.flatnonzero(flags), MEDIAN // 2
     return bool((at[most:] - at[:-most] < MEDIAN).any())

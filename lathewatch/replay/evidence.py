@@ -75,7 +75,7 @@ def apply(monitor: Monitor, item: Input) -> list[Event]:
         return monitor.feed(item)
     if isinstance(item, MachineConditions):
         return monitor.set_machine_conditions(**item.given)
-    return monitor.command(item)  # type: ignore[arg-type]
+    return monitor.command(item)
 
 
 def head_bytes(config: Config, state: MonitorState, alarm: Alarm | None) -> bytes:

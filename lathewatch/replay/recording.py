@@ -257,9 +257,10 @@ def _time_column(source: Source, reading: Reading) -> Choice | None:
     if choice := choose_one(source, _TIME, reading):
         return choice
     for at, channel in enumerate(source.channels):
+        name = channel.name.rpartition(".")[2]  # it may be a field of a structure
         # A capital T is as likely a temperature or a tool, unless it comes first or has a unit.
-        key, unit = split_unit(channel.name, "time")
-        is_t = key == "t" and (channel.name == "t" or at == 0 or unit or channel.unit)
+        key, unit = split_unit(name, "time")
+        is_t = key == "t" and (name == "t" or at == 0 or unit or channel.unit)
         if is_t and (
             choice := choose_one(source, replace(_TIME, aliases=(channel.name,)), reading)
         ):

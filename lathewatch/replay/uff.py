@@ -123,7 +123,8 @@ def _places(found: dict[str, Any]) -> tuple[str, str]:
     """Where the sensor and the hammer were, as node and axis."""
     axes = dict(enumerate(("X", "Y", "Z", "RX", "RY", "RZ"), 1))
     sensor, hammer = (
-        f"{found[f'{end}_node'] or found[f'{end}_ent_name']}{axes.get(abs(found[f'{end}_dir']), '')}"
+        str(found[f"{end}_node"] or found[f"{end}_ent_name"])
+        + axes.get(abs(found[f"{end}_dir"]), "")
         for end in ("rsp", "ref")
     )
     return sensor, hammer

@@ -102,3 +102,14 @@ def test_a_replay_onto_the_broker_leaves_the_live_topics_alone(bench, broker, he
         retained = [json.loads(m.payload) for m in late.heard if m.retain]
         assert {event["origin"] for event in retained} == {"live"}
         assert not bench.stopped()
+
+
+def test_an_alarm_outlives_an_exception_in_the_block_that_raised_it(tmp_path, broker, heard):
+    failing = """
+from lathewatch.monitor import Monitor
+feed = Monitor.feed
+Monitor.feed = lambda self, block: (feed(self, block), 1 / (not self.stop_wanted))[0]
+"""
+    with Daemon(tmp_path, broker, simulated("breakage", speed=4), prelude=failing) as daemon:
+        assert daemon.wait() == 1
+    assert ordeals.stored_state(daemon.state_dir)["alarms"] == [heard.wait("alarm")]

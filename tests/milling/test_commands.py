@@ -12,10 +12,11 @@ from matplotlib.image import imread
 from lathewatch.config.files import load
 from lathewatch.models.milling import MillingJob
 from tests.support.milling import SMALL
+from tests.support.reference import ROOT
 
 AXES = "--map=feed_force=-Fy,cross_force=Fx,axial_force=Fz"
 SLOTS = ("--inserts=2", "--rpm=6000", "--depth-mm=3")
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 @pytest.fixture
@@ -59,7 +60,9 @@ def test_json_and_files_tell_the_same_story(cli, job):
     assert np.corrcoef(green.ravel(), heights.ravel())[0, 1] > 0.95
     assert imread("p.png").std() > 0.05
 
-    for stock in "s.npy", "s.csv":
+    np.savetxt("wide.csv", np.full((3, 2000), -1.0), fmt="%.6f", delimiter=",")
+    Path("typed.txt").write_text("-0,9;-1,1\n-1,1;-0,9\n")
+    for stock in "s.npy", "wide.csv", "typed.txt":
         again = cli("predict", "milling", job, "--json", "--stock", stock, "--set=cut.depth_mm=1.2")
         assert json.loads(again.stdout)["removed_mm3"] == pytest.approx(16 * 20 * 0.2, rel=0.01)
 

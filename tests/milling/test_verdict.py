@@ -106,7 +106,9 @@ def test_an_impossible_job_is_refused(sections, message):
         predict(small_job(**sections))
 
 
-@pytest.mark.parametrize("heights", [[0, 1], [[0, np.nan]], [["high"]], [[]]])
+@pytest.mark.parametrize(
+    "heights", [[0, 1], [[0, np.nan]], [["high"]], [[]], [[1j]], [[0, 1], [0]]]
+)
 def test_a_starting_surface_must_be_a_table_of_numbers(heights):
     with pytest.raises(InputError, match="starting surface"):
         predict(small_job(), heights_mm=heights)

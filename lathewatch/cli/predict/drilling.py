@@ -48,7 +48,8 @@ def command(
     response = read_structure(job, path.parent, reading)
     result = predict(job, response)
     trace = read_trace(roundness, reading) if roundness else None
-    found = trace and diagnose_roundness(trace.radius_um, job.drill.flutes, trace.angle_deg)
+    flutes = job.drill.flutes
+    found = diagnose_roundness(trace.radius_um, flutes, trace.angle_deg) if trace else None
     if plot:
         from lathewatch.cli.predict.drilling_plot import draw
 

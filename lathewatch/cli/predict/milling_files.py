@@ -6,6 +6,7 @@ runs along the feed, and the first is on the left of the path.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,9 +17,13 @@ from lathewatch.cli.predict.milling_plot import floor_image
 from lathewatch.errors import InputError
 from lathewatch.models.milling import MillingJob, MillingPrediction
 from lathewatch.models.milling.edge import Floats
+from lathewatch.models.milling.job import MAX_CELLS
 from lathewatch.models.milling.simulation import History
 
 _ROWS_AT_ONCE = 50_000
+_LONGEST_LINE = 2_000_000
+# As `write_surface` writes them, which may be more columns than `read_table` takes.
+_WIDE_MAP = re.compile(rb"(-?\d+\.\d+,){500,}-?\d+\.\d+\s*")
 
 
 def check_names(
@@ -39,13 +44,25 @@ def check_names(
 
 def read_heights(path: Path) -> Floats:
     """A starting surface, from a NumPy array or a table with no header."""
-    if path.suffix.lower() == ".npy":
-        try:
-            heights: Floats = np.lib.format.open_memmap(path, mode="r")
-        except (OSError, ValueError) as error:
-            reason = getattr(error, "strerror", None) or "it is not a whole NumPy array of numbers"
-            raise InputError(f"cannot read {path}: {reason}; check the file") from None
-        return heights
+    try:
+        with path.open("rb") as file:
+            first_line = file.readline(_LONGEST_LINE)
+        if first_line.startswith(np.lib.format.MAGIC_PREFIX):
+            array: Floats = np.lib.format.open_memmap(path, mode="r")
+            return array
+        if _WIDE_MAP.fullmatch(first_line):
+            rows = MAX_CELLS // first_line.count(b",") + 1
+            return np.loadtxt(path, delimiter=",", ndmin=2, max_rows=rows, encoding="ascii")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    except ValueError as error:
+        raise InputError(
+            f"{path} is not a whole table of heights ({error}); save it again"
+        ) from None
+    return _read_table(path)
+
+
+def _read_table(path: Path) -> Floats:
     from lathewatch.replay import Wanted, read_table
 
     table = read_table(path)

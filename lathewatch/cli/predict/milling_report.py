@@ -94,7 +94,7 @@ def _figures(job: MillingJob, result: MillingPrediction) -> list[tuple[str, str]
         ("Peak force", _amount(result.peak_force_n, "N")),
         ("Power", f"{result.power_kw:.3g} kW, peaking at {result.peak_power_kw:.3g} kW"),
         ("Torque", _amount(result.torque_nm, "N·m")),
-        ("Roughest line", _roughness(result)),
+        ("Roughest, on any line", _roughness(result)),
         ("Centre line", _roughness(result.centre_line)),
         ("  before the recut", _roughness(result.centre_line_before_recut)),
         ("Whole floor", f"Sa {_amount(result.sa_um, 'µm')}"),

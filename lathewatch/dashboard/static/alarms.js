@@ -29,20 +29,47 @@ function build(lathe, { id: alarm, code, tool, edge }) {
     stop: html("p", { class: "quiet" }),
     acknowledge: commandButton("Acknowledge", lathe, { command: "acknowledge", alarm }),
     reset: commandButton("Reset", lathe, { command: "reset", alarm }),
-    newEdge: html("button", { "data-command": "", click: () => newEdge(lathe, { tool, edge }) }, "New edge…"),
+    newEdge: html(
+      "button",
+      { "data-command": "", click: () => newEdge(lathe, { tool, edge }) },
+      "New edge…",
+    ),
     marks: [true, false].map((genuine) =>
-      commandButton(genuine ? "True alarm" : "False alarm", lathe, { command: "mark_alarm", alarm, genuine })),
+      commandButton(genuine ? "True alarm" : "False alarm", lathe, {
+        command: "mark_alarm",
+        alarm,
+        genuine,
+      }),
+    ),
     signal: html("div", { class: "card", hidden: "" }),
     series: code === "tool_breakage" ? OF_A_BREAKAGE : OF_THE_REST,
   };
   card.acknowledge.className = "main";
-  card.header = html("header", {}, html("h2", { class: "state" }, alarmIcon(code), ALARM_NAMES[code]), card.facts);
-  card.element = html("article", { class: "alarm", "data-code": code }, card.header,
-    html("div", { class: "body" },
-      html("div", { class: "words" }, card.message, card.remedy, card.stop,
+  card.header = html(
+    "header",
+    {},
+    html("h2", { class: "state" }, alarmIcon(code), ALARM_NAMES[code]),
+    card.facts,
+  );
+  card.element = html(
+    "article",
+    { class: "alarm", "data-code": code },
+    card.header,
+    html(
+      "div",
+      { class: "body" },
+      html(
+        "div",
+        { class: "words" },
+        card.message,
+        card.remedy,
+        card.stop,
         html("div", { class: "actions" }, card.acknowledge, card.newEdge, card.reset),
-        html("div", { class: "actions" }, card.marks)),
-      card.signal));
+        html("div", { class: "actions" }, card.marks),
+      ),
+      card.signal,
+    ),
+  );
   return card;
 }
 
@@ -50,9 +77,17 @@ function drawSignal(card, evidence, look) {
   card.signal.hidden = !evidence;
   if (!evidence || card.drawn === `${evidence.seq} ${look}`) return;
   card.drawn = `${evidence.seq} ${look}`;
-  card.chart ??= chart(card.signal, { title: "Around the alarm", quantity: "force", series: card.series });
+  card.chart ??= chart(card.signal, {
+    title: "Around the alarm",
+    quantity: "force",
+    series: card.series,
+  });
   const saved = evidence.file ? `Saved beside the lathe as ${evidence.file}` : "";
-  card.chart.show(evidence.offsets_s, card.series.map(({ field }) => evidence[field]), saved);
+  card.chart.show(
+    evidence.offsets_s,
+    card.series.map(({ field }) => evidence[field]),
+    saved,
+  );
 }
 
 function update(card, alarm, lathe) {
@@ -64,7 +99,10 @@ function update(card, alarm, lathe) {
   setText(card.facts, `${when} · tool ${alarm.tool}, edge ${alarm.edge} · ${alarm.state}`);
   setText(card.message, sentence(alarm.message));
   setText(card.remedy, sentence(alarm.remedy));
-  const stop = { armed: "The stop output is held until this is cleared.", shadow: "Shadow mode: the lathe was not stopped." };
+  const stop = {
+    armed: "The stop output is held until this is cleared.",
+    shadow: "Shadow mode: the lathe was not stopped.",
+  };
   setText(card.stop, stop[lathe.status?.stop_mode] ?? "");
   card.stop.hidden = !open || !alarm.stops || !card.stop.textContent;
   // A button that has done its job keeps its place, or a second tap would land on Reset.
@@ -92,7 +130,11 @@ export function drawAlarms(lathe, look) {
     const card = cards.get(key);
     keys.add(key);
     update(card, alarm, lathe);
-    drawSignal(card, lathe.evidence.find((evidence) => evidence.alarm === alarm.id), look);
+    drawSignal(
+      card,
+      lathe.evidence.find((evidence) => evidence.alarm === alarm.id),
+      look,
+    );
     lists[alarm.state === "cleared" ? "cleared" : "alarms"].push(card.element);
   }
   for (const [key, card] of cards) {

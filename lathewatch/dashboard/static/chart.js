@@ -16,7 +16,11 @@ export const LINES = {
 };
 
 function swatch(line) {
-  const path = svg("path", { d: "M0 5H24", "stroke-width": line.width + 0.5, "stroke-dasharray": line.dash.join(" ") });
+  const path = svg("path", {
+    d: "M0 5H24",
+    "stroke-width": line.width + 0.5,
+    "stroke-dasharray": line.dash.join(" "),
+  });
   path.style.stroke = `var(${line.colour})`;
   return svg("svg", { "aria-hidden": "true" }, path);
 }
@@ -44,10 +48,19 @@ export function chart(card, { title, quantity, series, band, span_s, least = 20 
   );
   const heading = html("h2");
   const note = html("p", { class: "note quiet reading" });
-  const frame = html("div", { class: "plot reading", role: "img", "aria-label": `Chart: ${title}` });
-  card.append(html("header", {}, heading, html("p", { class: "legend reading" }, legend)), frame, note);
+  const frame = html("div", {
+    class: "plot reading",
+    role: "img",
+    "aria-label": `Chart: ${title}`,
+  });
+  card.append(
+    html("header", {}, heading, html("p", { class: "legend reading" }, legend)),
+    frame,
+    note,
+  );
 
-  const seconds = (s) => (s === 0 ? (span_s ? "latest" : "alarm") : `${s > 0 ? "+" : "−"}${Math.abs(s)} s`);
+  const seconds = (s) =>
+    s === 0 ? (span_s ? "latest" : "alarm") : `${s > 0 ? "+" : "−"}${Math.abs(s)} s`;
   function height(_, low, high) {
     const pad = Math.max(0.1 * (high - low), (least - (high - low)) / 2);
     return low == null ? [0, least] : [low - pad, high + pad];
@@ -59,20 +72,32 @@ export function chart(card, { title, quantity, series, band, span_s, least = 20 
     legend: { show: false },
     cursor: { show: false },
     scales: { x: { time: false, ...(span_s && { range: [-span_s, 0] }) }, y: { range: height } },
-    axes: [axis({ size: 22, space: 80, values: (_, ticks) => ticks.map(seconds) }), axis({ size: 48, space: 26 })],
-    series: [{}, ...series.map(({ line }) => ({
-      stroke: colour(line.colour),
-      width: line.width,
-      dash: line.dash.map((length) => length * uPlot.pxRatio),
-      points: { show: false },
-    }))],
+    axes: [
+      axis({ size: 22, space: 80, values: (_, ticks) => ticks.map(seconds) }),
+      axis({ size: 48, space: 26 }),
+    ],
+    series: [
+      {},
+      ...series.map(({ line }) => ({
+        stroke: colour(line.colour),
+        width: line.width,
+        dash: line.dash.map((length) => length * uPlot.pxRatio),
+        points: { show: false },
+      })),
+    ],
     bands: band ? [{ series: band, fill: colour("--band") }] : [],
     hooks: { drawAxes: span_s ? [] : [markZero] },
   };
   const plot = new uPlot(options, [[], ...series.map(() => [])], frame);
-  const sizer = new ResizeObserver(([{ contentRect: { width, height } }]) => {
-    if (width && height) plot.setSize({ width, height });
-  });
+  const sizer = new ResizeObserver(
+    ([
+      {
+        contentRect: { width, height },
+      },
+    ]) => {
+      if (width && height) plot.setSize({ width, height });
+    },
+  );
   sizer.observe(frame);
 
   return {

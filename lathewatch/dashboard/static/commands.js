@@ -13,11 +13,19 @@ async function post(path, body, token) {
   const limit = new AbortController();
   setTimeout(() => limit.abort(), PATIENCE_MS);
   try {
-    const response = await fetch(path, { method: "POST", headers, body: JSON.stringify(body), signal: limit.signal });
+    const response = await fetch(path, {
+      method: "POST",
+      headers,
+      body: JSON.stringify(body),
+      signal: limit.signal,
+    });
     if (response.status === 401) delete remembered.token;
     return await response.json();
   } catch {
-    return { ok: false, message: "the dashboard did not answer; check what has changed before you try again" };
+    return {
+      ok: false,
+      message: "the dashboard did not answer; check what has changed before you try again",
+    };
   }
 }
 
@@ -34,9 +42,12 @@ export async function unlock(token) {
 export function showReply({ ok, message }) {
   const dismiss = () => byId("reply").replaceChildren();
   byId("reply").replaceChildren(
-    html("div", { "data-tone": ok ? null : "amber" },
+    html(
+      "div",
+      { "data-tone": ok ? null : "amber" },
       html("p", {}, html("strong", {}, ok ? "✓ " : "✕ "), sentence(message)),
-      html("button", { click: dismiss }, "Close")),
+      html("button", { click: dismiss }, "Close"),
+    ),
   );
   clearTimeout(fading);
   if (ok) fading = setTimeout(dismiss, SHOWN_MS);

@@ -30,12 +30,15 @@ function open({ title, text, fields = [], verb, act }) {
   }
   // Cancel comes first, so that where there is no field a stray Enter confirms nothing.
   const cancel = html("button", { type: "button", click: () => dialog.close() }, "Cancel");
-  const form = html("form", { submit },
+  const form = html(
+    "form",
+    { submit },
     html("h2", { id: "dialog-title" }, title),
     html("p", {}, text),
     fields.map(({ name, input }) => html("label", {}, name, input)),
     problem,
-    html("div", { class: "actions" }, cancel, go));
+    html("div", { class: "actions" }, cancel, go),
+  );
   dialog.replaceChildren(form);
   dialog.showModal();
 }
@@ -47,7 +50,8 @@ function figure(name, quantity, present) {
   function read() {
     const text = input.value.trim().replace(",", ".");
     if (text === "") return undefined;
-    if (!/^(\d+\.?\d*|\.\d+)$/.test(text)) throw new Mistake(`${name} must be a number, such as 0.25`);
+    if (!/^(\d+\.?\d*|\.\d+)$/.test(text))
+      throw new Mistake(`${name} must be a number, such as 0.25`);
     return Number(toMetric(quantity, Number(text)).toPrecision(6));
   }
   return { name: `${name}, ${label(quantity)}`, input, read };
@@ -77,7 +81,11 @@ export function measuredWear(lathe, { tool, edge, wear_mm }) {
 }
 
 export function selectTool(lathe, now) {
-  const input = html("input", { required: "", maxlength: 64, placeholder: now && `now ${now.tool}` });
+  const input = html("input", {
+    required: "",
+    maxlength: 64,
+    placeholder: now && `now ${now.tool}`,
+  });
   open({
     title: "Change the tool",
     text: "Each tool keeps its own wear.",
@@ -88,7 +96,9 @@ export function selectTool(lathe, now) {
 }
 
 export function setConditions(lathe, now) {
-  const options = Object.entries(CRITERIA).map(([value, { name }]) => html("option", { value }, name));
+  const options = Object.entries(CRITERIA).map(([value, { name }]) =>
+    html("option", { value }, name),
+  );
   const input = html("select", {}, html("option", { value: "" }, "As it is"), options);
   const fields = {
     feed_mm_rev: figure("Feed", "feed", now?.feed_mm_rev),
@@ -104,7 +114,8 @@ export function setConditions(lathe, now) {
     verb: "Set conditions",
     act() {
       const given = Object.entries(fields).map(([key, field]) => [key, field.read()]);
-      if (given.every(([, value]) => value === undefined)) throw new Mistake("fill in at least one box");
+      if (given.every(([, value]) => value === undefined))
+        throw new Mistake("fill in at least one box");
       return send(lathe, { command: "set_conditions", ...Object.fromEntries(given) });
     },
   });

@@ -43,7 +43,8 @@ export function arrange(parent, children) {
     if (child === here || child === here?.nextElementSibling) here = child.nextElementSibling;
     else parent.insertBefore(child, here);
   }
-  if (focused !== document.activeElement && focused.isConnected) focused.focus({ preventScroll: true });
+  if (focused !== document.activeElement && focused.isConnected)
+    focused.focus({ preventScroll: true });
 }
 
 /** What this browser remembers. Where storage is switched off, it lasts until the page closes. */

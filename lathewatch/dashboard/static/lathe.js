@@ -28,28 +28,56 @@ export function updateLathe({ rows, ...changes }) {
   if (changes.id !== undefined) lathe = blank(changes.id);
   Object.assign(lathe, changes);
   const kept = changes.columns ? rows : lathe.rows.concat(rows);
-  if (rows.length || changes.columns) lathe.rows = kept.filter((row) => row[0] >= kept.at(-1)[0] - SPAN_S);
+  if (rows.length || changes.columns)
+    lathe.rows = kept.filter((row) => row[0] >= kept.at(-1)[0] - SPAN_S);
 }
 
 function notice(tone, headline, text, button) {
-  return html("div", { class: "notice", "data-tone": tone },
-    html("div", {}, html("strong", {}, headline), html("p", {}, text)), button);
+  return html(
+    "div",
+    { class: "notice", "data-tone": tone },
+    html("div", {}, html("strong", {}, headline), html("p", {}, text)),
+    button,
+  );
 }
 
 function notices(tile, faults) {
-  if (!tile) return notice("away", "No such lathe on the broker.", "It appears here as soon as its daemon connects.");
+  if (!tile)
+    return notice(
+      "away",
+      "No such lathe on the broker.",
+      "It appears here as soon as its daemon connects.",
+    );
   const heard = tile.silent_s == null ? "" : `Last heard ${duration(tile.silent_s)} ago. `;
-  const zero = () => html("button", { "data-command": "", click: () => dialogs.zero(tile.id) }, "Zero…");
+  const zero = () =>
+    html("button", { "data-command": "", click: () => dialogs.zero(tile.id) }, "Zero…");
   return [
-    tile.signal === "offline" && notice("away", "The daemon has stopped or lost the broker.",
-      `${heard}Take it that nothing is watching this lathe. Check its computer, its service and the network.`),
-    tile.signal === "stale" && notice("away", "No data is arriving.",
-      `${heard}The figures below are old, and a new alarm would not show here.`),
-    ...faults.map((fault) => notice(fault.blind ? "amber" : "warning",
-      `${fault.blind ? "A breakage would not be seen." : "Fault."} ${sentence(fault.message)}`,
-      `${sentence(fault.remedy)} (${fault.subject}: ${fault.code})`, fault.code === "no_zero" && zero())),
-    lathe.unreadable.length > 0 && notice("warning", "Some messages from this lathe cannot be read.",
-      `Topics: ${lathe.unreadable.join(", ")}. If its daemon is newer than this dashboard, upgrade the dashboard.`),
+    tile.signal === "offline" &&
+      notice(
+        "away",
+        "The daemon has stopped or lost the broker.",
+        `${heard}Take it that nothing is watching this lathe. Check its computer, its service and the network.`,
+      ),
+    tile.signal === "stale" &&
+      notice(
+        "away",
+        "No data is arriving.",
+        `${heard}The figures below are old, and a new alarm would not show here.`,
+      ),
+    ...faults.map((fault) =>
+      notice(
+        fault.blind ? "amber" : "warning",
+        `${fault.blind ? "A breakage would not be seen." : "Fault."} ${sentence(fault.message)}`,
+        `${sentence(fault.remedy)} (${fault.subject}: ${fault.code})`,
+        fault.code === "no_zero" && zero(),
+      ),
+    ),
+    lathe.unreadable.length > 0 &&
+      notice(
+        "warning",
+        "Some messages from this lathe cannot be read.",
+        `Topics: ${lathe.unreadable.join(", ")}. If its daemon is newer than this dashboard, upgrade the dashboard.`,
+      ),
   ];
 }
 
@@ -57,7 +85,8 @@ function drawHeading(id, tile) {
   const uncalibrated = lathe.telemetry?.uncalibrated ?? [];
   const marks = [
     tile?.origin,
-    uncalibrated.length > 0 && `Uncalibrated: ${uncalibrated.map((name) => words([name])).join(", ")}`,
+    uncalibrated.length > 0 &&
+      `Uncalibrated: ${uncalibrated.map((name) => words([name])).join(", ")}`,
     STOP_MODES[lathe.status?.stop_mode],
     lathe.status?.accepts_commands === false && "Commands switched off",
   ];
@@ -75,7 +104,11 @@ export function drawLathe(id, tile, { look, mayCommand }) {
   const faults = (heard && lathe.faults) || [];
   const fresh = heard && lathe.fresh;
   drawHeading(id, tile);
-  redraw(byId("notices"), [id, tile?.signal, duration(tile?.silent_s), faults, lathe.unreadable], () => notices(tile, faults));
+  redraw(
+    byId("notices"),
+    [id, tile?.signal, duration(tile?.silent_s), faults, lathe.unreadable],
+    () => notices(tile, faults),
+  );
   drawAlarms(lathe, look);
   byId("figures").hidden = !tile;
   byId("figures").classList.toggle("stale", !fresh);

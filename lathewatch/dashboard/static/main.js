@@ -25,10 +25,15 @@ function watched() {
 }
 
 function drawTop(id, ordered) {
-  const trouble = ordered.filter((tile) => tile.id !== id && !["calm", "warning"].includes(tone(tile)));
+  const trouble = ordered.filter(
+    (tile) => tile.id !== id && !["calm", "warning"].includes(tone(tile)),
+  );
   byId("others").hidden = id === null;
   byId("others").dataset.tone = trouble.length ? tone(trouble[0]) : "calm";
-  setText(byId("others"), `‹ All lathes${trouble.length ? `: ${census(trouble).split(" · ")[0]}` : ""}`);
+  setText(
+    byId("others"),
+    `‹ All lathes${trouble.length ? `: ${census(trouble).split(" · ")[0]}` : ""}`,
+  );
   byId("outage").hidden = !outage;
   setText(byId("outage"), outage ?? "");
   byId("read-only").hidden = server?.commands !== "off";
@@ -36,9 +41,14 @@ function drawTop(id, ordered) {
   setText(byId("lock"), remembered.token ? "Lock" : "Unlock…");
 
   const alarms = ordered.filter((tile) => tile.state === "alarm" && !tile.acknowledged);
-  const news = alarms.slice(0, 3).map((tile) => `${ALARM_NAMES[tile.alarm]} on ${tile.name}`).join(", ");
+  const news = alarms
+    .slice(0, 3)
+    .map((tile) => `${ALARM_NAMES[tile.alarm]} on ${tile.name}`)
+    .join(", ");
   setText(byId("announcer"), news);
-  const title = [outage && "Not live", news || tiles.get(id)?.name, "lathewatch"].filter(Boolean).join(" · ");
+  const title = [outage && "Not live", news || tiles.get(id)?.name, "lathewatch"]
+    .filter(Boolean)
+    .join(" · ");
   if (document.title !== title) document.title = title;
 }
 
@@ -46,13 +56,15 @@ function draw() {
   const id = watched();
   const chosen = ["light", "dark"].includes(remembered.theme) && remembered.theme;
   const theme = chosen || (dark.matches ? "dark" : "light");
-  if (document.documentElement.dataset.theme !== theme) document.documentElement.dataset.theme = theme;
+  if (document.documentElement.dataset.theme !== theme)
+    document.documentElement.dataset.theme = theme;
   const ordered = worstFirst(tiles.values());
   drawTop(id, ordered);
   byId("overview").hidden = !server || id !== null;
   byId("lathe").hidden = !server || id === null;
   if (id === null) return drawOverview(ordered);
-  const mayCommand = server?.commands === "open" || (server?.commands === "token" && Boolean(remembered.token));
+  const mayCommand =
+    server?.commands === "open" || (server?.commands === "token" && Boolean(remembered.token));
   drawLathe(id, tiles.get(id), { look: `${theme} ${system()}`, mayCommand });
 }
 
@@ -78,13 +90,16 @@ function onLost() {
 
 for (const name of ["units", "theme"]) {
   const select = byId(name);
-  if ([...select.options].some((option) => option.value === remembered[name])) select.value = remembered[name];
+  if ([...select.options].some((option) => option.value === remembered[name]))
+    select.value = remembered[name];
   select.addEventListener("change", () => {
     remembered[name] = select.value;
     draw();
   });
 }
-byId("lock").addEventListener("click", () => (remembered.token ? delete remembered.token : askForToken()));
+byId("lock").addEventListener("click", () =>
+  remembered.token ? delete remembered.token : askForToken(),
+);
 dark.addEventListener("change", draw);
 addEventListener("hashchange", () => {
   visit += 1;

@@ -5,7 +5,13 @@ import { CRITERIA } from "./states.js";
 import { converter, label, number, toMetric } from "./units.js";
 
 const BOX = { left: 46, top: 20, width: 340, height: 160 };
-const BANDS = [[0.02, 0.8], [0.05, 0.6], [0.1, 0.42], [0.25, 0.26], [Infinity, 0.1]];
+const BANDS = [
+  [0.02, 0.8],
+  [0.05, 0.6],
+  [0.1, 0.42],
+  [0.25, 0.26],
+  [Infinity, 0.1],
+];
 const PIXEL = 2;
 
 /** Where a value lies along a rising grid, from 0 to 1. Cells are equal, whatever the spacing. */
@@ -22,7 +28,8 @@ function between(values, row, column) {
   let weight = 0;
   for (const r of [Math.floor(row), Math.floor(row) + 1]) {
     for (const c of [Math.floor(column), Math.floor(column) + 1]) {
-      const share = values[r]?.[c] == null ? 0 : (1 - Math.abs(row - r)) * (1 - Math.abs(column - c));
+      const share =
+        values[r]?.[c] == null ? 0 : (1 - Math.abs(row - r)) * (1 - Math.abs(column - c));
       sum += share && share * values[r][c];
       weight += share;
     }
@@ -48,11 +55,14 @@ function shading({ feeds_mm_rev: feeds, speeds_m_min: speeds, values }, best) {
   return outlines.map((d, band) => svg("path", { d, ...paint(band) }));
 }
 
-const paint = (band) => (band < BANDS.length ? { class: "cell", opacity: BANDS[band][1] } : { fill: "url(#barred)" });
+const paint = (band) =>
+  band < BANDS.length ? { class: "cell", opacity: BANDS[band][1] } : { fill: "url(#barred)" };
 
 function key() {
   const x = BOX.left + BOX.width + 16;
-  const names = BANDS.map(([most], at) => (most < Infinity ? `≤ +${100 * most} %` : `> +${100 * BANDS[at - 1][0]} %`));
+  const names = BANDS.map(([most], at) =>
+    most < Infinity ? `≤ +${100 * most} %` : `> +${100 * BANDS[at - 1][0]} %`,
+  );
   return [...names, "past a limit"].flatMap((name, band) => [
     svg("rect", { x, y: BOX.top + band * 22, width: 14, height: 14, ...paint(band) }),
     svg("text", { x: x + 20, y: BOX.top + band * 22 + 11 }, name),
@@ -81,26 +91,66 @@ export function drawMap(guidance) {
   // One name goes above its mark and the other below, so that they never collide.
   const bestAbove = !now || !best || best.y <= now.y;
   const name = (at, text, above) =>
-    svg("text", { class: "label", x: at.x, y: at.y + (above ? -11 : 20), "text-anchor": "middle" }, text);
-  const least = guidance.value ?? values.flat().reduce((low, value) => Math.min(low, value ?? low), Infinity);
+    svg(
+      "text",
+      { class: "label", x: at.x, y: at.y + (above ? -11 : 20), "text-anchor": "middle" },
+      text,
+    );
+  const least =
+    guidance.value ?? values.flat().reduce((low, value) => Math.min(low, value ?? low), Infinity);
   const bottom = BOX.top + BOX.height;
   const title = `${CRITERIA[guidance.criterion].name}, against the best`;
 
   return [
-    svg("svg", { viewBox: "0 0 492 216", role: "img", "aria-label": `Map over feed and speed. ${title}` },
-      svg("pattern", { id: "barred", width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" },
-        svg("path", { class: "hatch", d: "M3 0V6" })),
+    svg(
+      "svg",
+      { viewBox: "0 0 492 216", role: "img", "aria-label": `Map over feed and speed. ${title}` },
+      svg(
+        "pattern",
+        {
+          id: "barred",
+          width: 6,
+          height: 6,
+          patternUnits: "userSpaceOnUse",
+          patternTransform: "rotate(45)",
+        },
+        svg("path", { class: "hatch", d: "M3 0V6" }),
+      ),
       shading(guidance.map, least),
-      svg("rect", { class: "frame", x: BOX.left, y: BOX.top, width: BOX.width, height: BOX.height }),
-      ticks("feed", feeds).map((feed) => svg("text", { x: x(feed), y: bottom + 15, "text-anchor": "middle" }, number("feed", feed))),
-      ticks("speed", speeds).map((speed) => svg("text", { x: BOX.left - 6, y: y(speed) + 4, "text-anchor": "end" }, number("speed", speed))),
-      svg("text", { x: BOX.left + BOX.width / 2, y: bottom + 31, "text-anchor": "middle" }, `feed, ${label("feed")}`),
+      svg("rect", {
+        class: "frame",
+        x: BOX.left,
+        y: BOX.top,
+        width: BOX.width,
+        height: BOX.height,
+      }),
+      ticks("feed", feeds).map((feed) =>
+        svg("text", { x: x(feed), y: bottom + 15, "text-anchor": "middle" }, number("feed", feed)),
+      ),
+      ticks("speed", speeds).map((speed) =>
+        svg(
+          "text",
+          { x: BOX.left - 6, y: y(speed) + 4, "text-anchor": "end" },
+          number("speed", speed),
+        ),
+      ),
+      svg(
+        "text",
+        { x: BOX.left + BOX.width / 2, y: bottom + 31, "text-anchor": "middle" },
+        `feed, ${label("feed")}`,
+      ),
       svg("text", { x: 0, y: 11 }, `speed, ${label("speed")}`),
       svg("text", { x: 490, y: 11, "text-anchor": "end" }, title),
       key(),
       now && best && svg("path", { class: "move", d: `M${now.x} ${now.y}L${best.x} ${best.y}` }),
-      now && [svg("circle", { class: "now", cx: now.x, cy: now.y, r: 6 }), name(now, "now", !bestAbove)],
-      best && [svg("path", { class: "best", d: `M${best.x} ${best.y - 8}l8 8-8 8-8-8Z` }), name(best, "best", bestAbove)],
+      now && [
+        svg("circle", { class: "now", cx: now.x, cy: now.y, r: 6 }),
+        name(now, "now", !bestAbove),
+      ],
+      best && [
+        svg("path", { class: "best", d: `M${best.x} ${best.y - 8}l8 8-8 8-8-8Z` }),
+        name(best, "best", bestAbove),
+      ],
     ),
   ];
 }

@@ -20,7 +20,10 @@ export const worstFirst = (tiles) =>
 export function census(tiles) {
   const counts = new Map(Object.keys(RANKS).map((name) => [name, 0]));
   for (const tile of tiles) counts.set(kind(tile), counts.get(kind(tile)) + 1);
-  return [...counts].filter(([, count]) => count).map(([name, count]) => `${count}\u00a0${COUNTED_AS[name] ?? name}`).join(" · ");
+  return [...counts]
+    .filter(([, count]) => count)
+    .map(([name, count]) => `${count}\u00a0${COUNTED_AS[name] ?? name}`)
+    .join(" · ");
 }
 
 function detail(tile) {
@@ -40,7 +43,10 @@ function build(id) {
     badges: html("p", { class: "badges" }),
   };
   const href = `#/lathe/${encodeURIComponent(id)}`;
-  return { ...parts, link: html("a", { class: "tile", href, "data-lathe": id }, Object.values(parts)) };
+  return {
+    ...parts,
+    link: html("a", { class: "tile", href, "data-lathe": id }, Object.values(parts)),
+  };
 }
 
 function drawTile(tile) {
@@ -55,7 +61,10 @@ function drawTile(tile) {
   redraw(parts.state, tile.state, () => stateLabel(tile.state));
   setText(parts.detail, detail(tile));
   redraw(parts.life, [tile.life_s, tile.tool], () =>
-    tile.life_s == null ? "Tool life not known" : [html("strong", {}, duration(tile.life_s)), ` left on tool ${tile.tool}`]);
+    tile.life_s == null
+      ? "Tool life not known"
+      : [html("strong", {}, duration(tile.life_s)), ` left on tool ${tile.tool}`],
+  );
   parts.bar.hidden = tile.life_s == null || tile.life_left == null;
   parts.bar.firstChild.style.width = `${100 * tile.life_left}%`;
   const marks = [tile.origin, tile.uncalibrated && "Uncalibrated"];

@@ -28,7 +28,11 @@ export const CRITERIA = {
 };
 
 const icon = (path) =>
-  svg("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: path }));
+  svg(
+    "svg",
+    { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" },
+    svg("path", { d: path }),
+  );
 
 export const stateName = (state) => STATES[state][0];
 export const stateLabel = (state) => [icon(STATES[state][2]), stateName(state)];
@@ -42,7 +46,15 @@ export function tone(tile) {
 /** A tile as it must look once the server is lost: an alarm stands, and nothing else is known. */
 export function unheard(tile) {
   const state = tile.state === "alarm" ? "alarm" : "stale";
-  return { ...tile, state, signal: "stale", silent_s: null, fault: null, life_s: null, life_left: null };
+  return {
+    ...tile,
+    state,
+    signal: "stale",
+    silent_s: null,
+    fault: null,
+    life_s: null,
+    life_left: null,
+  };
 }
 
 export function badges(origin, ...others) {

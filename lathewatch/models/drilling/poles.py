@@ -61,14 +61,14 @@ class Lines:
         """The standard errors of the poles, and of the weights."""
         rest = self.rest(poles)
         # Misfit that runs on from line to line is worth fewer independent lines.
-        alike = abs(np.vdot(rest[:-1], rest[1:])) / max(np.vdot(rest, rest).real, 1e-300)
+        alike = float(abs(np.vdot(rest[:-1], rest[1:])) / (np.linalg.norm(rest) ** 2 + 1e-300))
         inflation = min((1 + alike) / max(1 - alike, 1e-9), len(rest) / 4)
         design = np.column_stack([self._slopes(poles, self.weights(poles)), self.design(poles)])
         inverse = _inverse(design)
         # Each line's own misfit stands for its noise, which in a tap test is far from even.
         spare = np.maximum(1 - np.einsum("ij,ji->i", design, inverse), 1e-3)
         errors = inflation**0.5 * np.linalg.norm(inverse * (_stacked(rest) / spare), axis=1)
-        return errors[: len(poles)], abs(self._joined(errors[len(poles) :]))
+        return errors[: len(poles)], np.abs(self._joined(errors[len(poles) :]))
 
     def refined(self, poles: Floats) -> Floats:
         """Least squares over the poles alone; the weights are linear, and solved at each step."""
@@ -114,7 +114,7 @@ class Lines:
 
 
 def find_poles(used: Lines, held: Lines, most: int, may_stop: bool) -> Floats:
-    """Up to `most` modes from the lines `used`; if it `may_stop`, only those that `held` bear out."""
+    """Up to `most` modes from `used`; if it `may_stop`, only those that `held` bears out."""
     poles, error, setbacks = np.empty(0), math.inf, 0
     tried = np.zeros(len(used.hz), bool)
     while len(poles) < 2 * most and setbacks < _SETBACKS:

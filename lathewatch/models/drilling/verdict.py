@@ -112,7 +112,7 @@ def predict(job: DrillingJob, response: Response | None = None) -> DrillingResul
         peak_hz=response.peak_hz,
         hole=hole_shape(hz, job.cut.spindle_rpm, job.drill.flutes) if hz else None,
         suggestions=[] if stable else _suggestions(job, speeds, limits, held_mm),
-        stable_speeds=_best_speeds(job, speeds, limits),
+        stable_speeds=_best_speeds(job, speeds, limits) if can_chatter else [],
         warnings=warnings,
     )
 

@@ -28,7 +28,7 @@ _USUAL_SPAN = (0.5, 2.0)
 
 @dataclass(frozen=True, slots=True)
 class StabilityChart:
-    """`unstable_roots[j, i]` is at `x[i]`, `y[j]`; it is −1 on a boundary or with no equilibrium."""
+    """`unstable_roots[j, i]` is at `x[i]`, `y[j]`; −1 on a boundary or with no equilibrium."""
 
     x_key: str
     y_key: str

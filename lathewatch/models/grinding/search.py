@@ -69,5 +69,4 @@ def _seen_unstable(
     spread = np.tile(np.linspace(-math.pi, math.pi, 12), (len(values), 1, 1))
     offsets = np.concatenate([spread / shorter, spread / system.longer_delay], axis=2)
     start = 1j * (np.imag(unstable[:2])[:, None] + offsets)
-    seen: np.ndarray = (newton(system, start).real > 0).any(axis=(1, 2))
-    return seen
+    return np.asarray((newton(system, start).real > 0).any(axis=(1, 2)))

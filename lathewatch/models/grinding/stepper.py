@@ -1,4 +1,4 @@
-"""The simulation's compiled loop. A row of `states` is x, x′, y, y′; before row 0 all was at rest."""
+"""The simulation's compiled loop. A row of `states` is x, x′, y, y′; before row 0 is rest."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ def advance(
     quadratic: float,
     cubic: float,
 ) -> int:
-    """Fill rows `start` to `stop`, and `excess` with depth ÷ steady depth − 1. Gives rows filled."""
+    """Fill rows up to `stop`, and `excess` with depth ÷ steady depth − 1. Gives rows filled."""
     rho = frequency_ratio
     for row in range(start, stop):
         x0, v0 = states[row - 1, 0], states[row - 1, 1]

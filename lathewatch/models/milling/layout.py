@@ -21,6 +21,7 @@ MAX_PASSES = 500_000
 MAX_HISTORY_VALUES = 40_000_000
 MAX_PASSES_BETWEEN_CELLS = 64
 
+_HIGHEST_MM = 1000
 _DEFAULT_CELLS = 1_000_000
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -43,16 +44,20 @@ def stock_heights(job: MillingJob, heights_mm: ArrayLike | None) -> Floats:
         raise InputError("the starting surface is given twice; remove workpiece.heights_mm")
     given = (job.workpiece.heights_mm or ((0.0,),)) if heights_mm is None else heights_mm
     try:
-        stock = np.array(given, dtype=np.float64, order="C")
+        stock = np.asarray(given)
     except (TypeError, ValueError):
         stock = np.empty(0)
-    if stock.ndim != 2 or not 0 < stock.size <= MAX_CELLS:
+    if stock.dtype.kind not in "fiu" or stock.ndim != 2 or not 0 < stock.size <= MAX_CELLS:
         raise InputError(
             "the starting surface must be a table of heights in mm, with rows along the feed "
             f"and {MAX_CELLS:,} values at most"
         )
-    if not np.isfinite(stock).all():
-        raise InputError("the starting surface has blank or infinite heights; fill them in")
+    stock = np.ascontiguousarray(stock, dtype=np.float64)
+    if not -_HIGHEST_MM <= stock.min() <= stock.max() <= _HIGHEST_MM:
+        raise InputError(
+            f"the starting surface has heights that are blank or beyond ±{_HIGHEST_MM:,} mm; "
+            "fill them in, in mm"
+        )
     if not np.ptp(stock):
         return stock[:1, :1].copy()
     return np.tile(stock, [2 if size == 1 else 1 for size in stock.shape])

@@ -59,10 +59,7 @@ class TextFile:
         """A file in the encoding that it marks, or else in the given or the likeliest one."""
         start, _ = first_bytes(path)
         found, doubts = _encoding(path, start, encoding), []
-        # Western text has its accents one at a time; other scripts come in runs.
-        if found == "utf-8" and re.search(
-            "[\udc80-\udcff]{2}", start[:-4].decode(errors="surrogateescape")
-        ):
+        if found == "utf-8" and _is_another_script(start):
             doubts.append(
                 f"{path} is not Unicode, and was read as cp1252; if its words look wrong, name its"
                 " code page with --encoding, like cp949, gbk, cp932 or cp1251"
@@ -191,6 +188,12 @@ def _encoding(path: Path, start: bytes, given: str | None) -> str:
             " LabVIEW .lvm, NI .tdms, MATLAB .mat (v5 or later) or .xlsx"
         )
     return "utf-8"
+
+
+def _is_another_script(start: bytes) -> bool:
+    """Whether text is neither UTF-8 nor western, which has its accents one or two at a time."""
+    runs = re.findall(rb"[\x80-\xff]{3,}(?=[\x00-\x7f])", start[:20_000])
+    return any("\ufffd" in run.decode(errors="replace") for run in runs)
 
 
 def _as_ansi(error: UnicodeError) -> tuple[str, int]:

@@ -14,6 +14,7 @@ import numpy as np
 from lathewatch.replay.formats.layout import Layout
 from lathewatch.replay.source import Floats
 
+_BYTES_AT_ONCE = 16_384  # the floats that Python makes of so much stay in the cache
 _decode = msgspec.json.Decoder(list[float]).decode
 
 
@@ -36,13 +37,19 @@ def _as_json(text: str, layout: Layout, columns: Sequence[int]) -> list[Floats] 
     row = delimiter * (width - 1) + b"\n"
     if separators != row * (len(separators) // width) or not _fits(width, layout, columns):
         return None
+    listed = data.translate(bytes.maketrans(b"\n" + delimiter, b",,"))
+    packed, first = [], 0
     try:
-        values = _decode(b"[%b]" % data[:-1].translate(bytes.maketrans(b"\n" + delimiter, b",,")))
+        while first < len(listed):
+            last = listed.find(b",", min(first + _BYTES_AT_ONCE, len(listed) - 1))
+            values = _decode(b"[%b]" % listed[first:last])
+            packed.append(struct.Struct(f"{len(values)}d").pack(*values))
+            first = last + 1
     except msgspec.DecodeError:
         return None
-    if len(values) != len(separators):
+    flat = np.frombuffer(b"".join(packed))
+    if len(flat) != len(separators):
         return None
-    flat = np.frombuffer(struct.Struct(f"{len(values)}d").pack(*values))
     return [flat[at::width].copy() for at in columns]
 
 

@@ -27,6 +27,7 @@ _RATE = re.compile(
     r"(?P<value>\d[\d.,' ]*?(?:e\+?\d+)?) ?(?P<after>k?hz|k?s/s)?[\s,;\"]*",
     re.IGNORECASE,
 )
+_STARTS_WITH_NUMBER = re.compile(r'[-+−.,;|"\s]*\d')
 _FORMATS = {",": "csv", ";": "csv", "\t": "tsv"}
 
 
@@ -66,22 +67,18 @@ def open_text(file: TextFile, reading: Reading, place: str = "line") -> Source:
 
 
 def _head(file: TextFile) -> list[str]:
-    """The lines down to well inside the data: a hundred in a row that are shaped alike."""
+    """The lines down to well inside the data: a hundred in a row that start with a number."""
     lines: list[str] = []
-    alike, shape, size = 0, "", 0
+    numeric = size = 0
     with closing(file.pieces(Notes())) as pieces:
-        for piece in pieces:
-            for match in re.finditer(r".*\n|.+", piece.text):
-                line = match[0]
-                lines.append(line)
-                before, shape = shape, re.sub(r"[-+\d., ]+", "0", line)
-                if line.strip():
-                    is_data = "0" in shape and (shape == before or line[:1].isdigit())
-                    alike = alike + 1 if is_data and not line.startswith("#") else 0
-                size += len(line)
-                is_full = len(lines) > MAX_HEADER_LINES + _SAMPLE_LINES or size > _HEAD_CHARS
-                if alike >= _SAMPLE_LINES or is_full:
-                    return lines
+        for line in (m[0] for piece in pieces for m in re.finditer(r".*\n|.+", piece.text)):
+            lines.append(line)
+            size += len(line)
+            if line.strip():
+                numeric = numeric + 1 if _STARTS_WITH_NUMBER.match(line) else 0
+            is_full = len(lines) > MAX_HEADER_LINES + _SAMPLE_LINES or size > _HEAD_CHARS
+            if numeric >= _SAMPLE_LINES or is_full:
+                break
     if not "".join(lines).strip():
         raise InputError(f"{file.path} is empty; export it again")
     return lines

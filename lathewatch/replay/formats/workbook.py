@@ -78,7 +78,7 @@ def _sheet(path: Path, sheets: list[Any], name: str | None) -> Any:
 
 def _has_table(sheet: Any) -> bool:
     rows = sheet.iter_rows(max_row=MAX_HEADER_LINES, values_only=True)
-    return any(sum(kind_of(_cell(cell)) == "number" for cell in row) > 1 for row in rows)
+    return any(sum(kind_of(_cell(cell)) in ("number", "stamp") for cell in row) > 1 for row in rows)
 
 
 def _text(path: Path, sheet: Any) -> str:

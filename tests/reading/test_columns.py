@@ -1,0 +1,122 @@
+"""Which column is which, and in what unit."""
+
+import numpy as np
+import pytest
+
+from lathewatch.config.recording import Column, Reading, parse_map
+from lathewatch.config.settings import Config
+from lathewatch.errors import InputError
+from lathewatch.replay import Wanted, open_recording, read_table
+from lathewatch.schema import build
+
+
+@pytest.fixture
+def table(tmp_path):
+    def read(heading, mapped=""):
+        path = tmp_path / "table.csv"
+        row = ";".join(str(at + 2) for at in range(heading.count(";") + 1))
+        path.write_text(f"{heading}\n{row}\n", encoding="utf-8")
+        return read_table(path, Reading(columns=parse_map([mapped] if mapped else [])))
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("heading", "wanted", "value"),
+    [
+        ("Force in kN", Wanted("force", "N"), 2000),
+        ("Force, daN", Wanted("force", "N"), 20),
+        ("ForceN", Wanted("force", "N"), 2),
+        ("wear_um", Wanted("wear", "mm"), 0.002),
+        ("VB (µm)", Wanted("wear", "mm", ("vb",)), 0.002),
+        ("depth_in", Wanted("depth", "mm"), 50.8),
+        ("time_s", Wanted("time", "min"), 2 / 60),
+        ("speed_m_s", Wanted("speed", "m/min"), 120),
+        ("Speed [rpm];Speed [sfm]", Wanted("speed", "m/min"), 3 * 0.3048),
+        ("feed (mm)", Wanted("feed", "mm/rev"), 2),
+        ("tip_temp_k", Wanted("tip_temp", "degC"), -271.15),
+        ("F;f", Wanted("feed", "mm/rev", ("f",)), 3),
+        ("gain [m/N]", Wanted("gain"), 2),
+    ],
+)
+def test_names_carry_units(table, heading, wanted, value):
+    assert table(f"{heading};other").select([wanted])[wanted.name] == pytest.approx([value])
+
+
+@pytest.mark.parametrize(
+    ("mapped", "value"),
+    [
+        ("force=fz", 2000),
+        ("force=-Fz [kN]", -2000),
+        ("force=Fz:N", 2),
+        ("force=-#2*1.5e2:lbf", -450 * 4.4482216152605),
+        ("FORCE = Dev0/ai:1, raw * 10", 30),
+    ],
+)
+def test_a_map_gives_sign_scale_and_unit(table, mapped, value):
+    columns = table("Fz [kN];Dev0/ai:1, raw", mapped).select([Wanted("force", "N")])
+    assert columns["force"] == pytest.approx([value])
+
+
+@pytest.mark.parametrize(
+    ("heading", "mapped", "message"),
+    [
+        ("Fx;Fy", "", r"which column is force.*--map force=COLUMN.*Fx, Fy"),
+        ("force;Force [N];force", "", "may be column #1 .* or #3"),
+        ("a;b", "force=c", "no column 'c' for force"),
+        ("a;b", "force=a:KNN", "if KNN is a unit"),
+        ("a;b", "forse=a", "did you mean force"),
+        ("a [°C];b", "force=a", "is in degC, but force must be"),
+        ("a;b", "force=a*0", "write it like Fz"),
+        ("a;b", "force", "NAME=COLUMN"),
+        ("a;b", "force=a,force=b", "twice"),
+    ],
+)
+def test_doubt_is_refused_with_the_option_that_settles_it(table, heading, mapped, message):
+    with pytest.raises(InputError, match=message):
+        table(heading, mapped).select([Wanted("force", "N")])
+
+
+def test_a_thermocouples_type_is_not_its_unit(table):
+    assert table("TC_K;b", "heat=TC_K").select([Wanted("heat", "degC")])["heat"] == [2]
+
+
+def test_volts_are_taken_as_they_are_with_a_warning_unless_settled(table):
+    for mapped, count in (("force=a", 1), ("force=a:N", 0), ("force=a*200", 0)):
+        read = table("a [V];b", mapped)
+        read.select([Wanted("force", "N")])
+        assert len(read.notes) == count
+
+
+def test_axes_are_never_guessed_nor_used_twice(tmp_path):
+    path = tmp_path / "axes.csv"
+    path.write_text("t,Fx,Fy,Fz\n0,1,2,3\n0.001,1,2,3\n")
+    with pytest.raises(InputError, match="--map main_force=COLUMN,feed_force=COLUMN,radial_force"):
+        open_recording(path).blocks()
+    twice = Reading(columns={"main_force": "Fz", "feed_force": "Fx", "radial_force": "-Fx"})
+    with pytest.raises(InputError, match="one column for two forces"):
+        open_recording(path, twice).blocks()
+
+
+def test_labels_stay_text_and_rows_keep_their_lines(tmp_path):
+    path = tmp_path / "tools.csv"
+    path.write_text('Wear\ntool,wear,note\n0101,0.1,"two\nlines"\n\n5.0,na,\nT 3,0.3,x\n')
+    table = read_table(path)
+    columns = table.select([Wanted("tool", "text"), Wanted("wear"), Wanted("x", required=False)])
+    assert columns.keys() == {"tool", "wear"}
+    assert columns["tool"].tolist() == ["0101", "5", "T 3"]
+    np.testing.assert_array_equal(columns["wear"], [0.1, np.nan, 0.3])
+    assert [table.where(row)[-1] for row in range(len(table))] == ["3", "6", "7"]
+
+
+def test_the_configuration_maps_columns_and_the_options_go_on_top():
+    keys = {"columns": {"main_force": {"column": "Fz", "sign": -1}, "time": "t"}, "rate_hz": 5}
+    reading = Reading(columns={"time": "s:ms"}).over(build(Config, {"recording": keys}).recording)
+    assert reading.rate_hz == 5
+    assert reading.mapping() == {
+        "main_force": Column(column="Fz", sign=-1),
+        "time": Column(column="s", unit="ms"),
+    }
+    wrong = {"columns": {"main": "Fz"}, "encoding": "hex"}
+    with pytest.raises(InputError, match=r"(?s)recording.encoding.*did you mean main_force"):
+        build(Config, {"recording": wrong})
