@@ -195,8 +195,15 @@ def _named(source: Source, want: Wanted, taken: set[int]) -> int | None:
         if suited:
             return _only(source, want.name, suited)
         unsuited += found
-    # Taking it raises the error that says what is wrong with it.
-    return unsuited[0] if unsuited and want.required else None
+    if not want.required:
+        unsuited = [at for at in unsuited if _is_named_for(source.channels[at], want)]
+    return unsuited[0] if unsuited else None  # taking it raises the error that says what is wrong
+
+
+def _is_named_for(channel: Channel, want: Wanted) -> bool:
+    """Whether a column's name gives a fitting unit, whatever a row of units says."""
+    unit = find_unit(split_unit(channel.name, _quantity(want))[1])
+    return channel.kind != "text" and unit is not None and _is_convertible(unit, want)
 
 
 def _suits(channel: Channel, want: Wanted) -> bool:

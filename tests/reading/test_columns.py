@@ -77,6 +77,15 @@ def test_doubt_is_refused_with_the_option_that_settles_it(table, heading, mapped
         table(heading, mapped).select([Wanted("force", "N")])
 
 
+def test_an_optional_column_whose_two_units_disagree_is_not_passed_over(tmp_path):
+    path, wanted = tmp_path / "table.csv", [Wanted("speed", "m/min", required=False)]
+    path.write_text("speed_m_min,other\nrpm,N\n1,2\n")
+    with pytest.raises(InputError, match="speed_m_min is in rpm"):
+        read_table(path).select(wanted)
+    path.write_text("speed,other\nrpm,N\n1,2\n")
+    assert read_table(path).select(wanted) == {}
+
+
 def test_a_thermocouples_type_is_not_its_unit(table):
     assert table("TC_K;b", "heat=TC_K").select([Wanted("heat", "degC")])["heat"] == [2]
 
