@@ -73,7 +73,7 @@ import signal, time
 from lathewatch.monitor import Monitor
 feed, pause_s = Monitor.feed, [0]
 Monitor.feed = lambda *args: time.sleep(pause_s[0]) or feed(*args)
-signal.signal(signal.SIGUSR1, lambda *_: pause_s.insert(0, 0.03 - pause_s[0]))
+signal.signal(signal.SIGUSR1, lambda *_: pause_s.insert(0, 0.3 - pause_s[0]))
 """
     with bench.daemon(broker, prelude=slow) as daemon:
         heard.wait("health", monitoring=True)

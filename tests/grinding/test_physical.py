@@ -111,7 +111,7 @@ def test_a_physical_simulation_agrees_with_the_root_in_rate_and_pitch(job, chang
 
 def test_loss_of_contact_matches_a_plain_integration_in_physical_units(job):
     job = job(
-        *CHATTERS, *BENT, "wheel.cubic_per_mm2=2e4", "simulation={revolutions: 2, disturbance: 2}"
+        *CHATTERS, *BENT, "wheel.cubic_per_mm2=2e4", "simulation={revolutions: 2, disturbance: 3}"
     )
     rest, motion, force = predict(job).equilibrium, simulate(job), force_law(job)
     step, w1, w2 = 4e-6, math.tau * job.wheel.frequency_hz, math.tau * job.work.frequency_hz

@@ -70,7 +70,8 @@ def test_a_hair_past_the_boundary_is_unstable_at_a_delay_of_5000(seed):
     limit = brentq(lambda gain: rightmost_roots(system._replace(gain=gain))[0].real, 1e-3, 1)
     under, over = (system._replace(gain=limit * ratio) for ratio in (1 - 1e-6, 1 + 1e-6))
     (root,) = rightmost_roots(over)
-    assert 0 < root.real < 1e-8
+    assert root.real > 0
+    assert rightmost_roots(under)[0].real == pytest.approx(-root.real, rel=0.01)
     assert abs(equation(over, root)) < 1e-9
     assert (count_right_of(under), count_right_of(over)) == (0, 2)
     assert brute_force_count(under) == 0

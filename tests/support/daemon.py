@@ -84,5 +84,5 @@ class Daemon:
         """All that it has printed, in all its runs."""
         return "".join(self._lines)
 
-    def wait_for_log(self, text):
-        wait_until(lambda: text in self.log(), f"{text!r} in the log")
+    def wait_for_log(self, text, times=1):
+        wait_until(lambda: self.log().count(text) >= times, f"{text!r} in the log")

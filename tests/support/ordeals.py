@@ -171,6 +171,7 @@ def outages(folder, kinds):
             if kind == "restart and kill":
                 daemon.stop(signal.SIGKILL)
                 daemon.start()
+                daemon.wait_for_log("still latched", kinds[:number].count(kind))
             time.sleep(1.5)  # so that telemetry goes stale
             back = heard.mark()
             broker.thaw() if kind == "freeze" else broker.start()

@@ -15,7 +15,10 @@ from lathewatch.models.drilling.response import Floats
 from lathewatch.replay import Wanted, read_table
 from lathewatch.replay.response import read_response
 
-_ANGLE = Wanted("angle", None, ("angle_deg", "angle_rad", "theta", "phi", "deg", "winkel"), False)
+_ANGLES = [
+    name + unit for name in ("angle", "theta", "phi", "winkel", "") for unit in ("", "_deg", "_rad")
+]
+_ANGLE = Wanted("angle", None, tuple(filter(None, _ANGLES)), False)
 _DEVIATION = Wanted("deviation", "um", ("radial_deviation", "dev", "roundness", "runout"), False)
 _RADIUS = Wanted("radius", "mm", ("r",), False)
 

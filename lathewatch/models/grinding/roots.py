@@ -25,15 +25,14 @@ _NEGLIGIBLE = 1e-30  # a weaker term has its roots so far left that its exponent
 
 def count_right_of(system: System, line: float = 0.0) -> int:
     """How many roots have a larger real part, a pair being two; negative if one is on the line."""
-    return march(*system, line)[0]
+    return march(*_without_negligible(system), line)[0]
 
 
 def rightmost_roots(system: System, wanted: int = 1) -> list[complex]:
     """The rightmost roots in order, one of each conjugate pair, with none between them missed."""
-    if system.gain < _NEGLIGIBLE:
+    system = _without_negligible(system)
+    if not system.gain:
         return _distinct(_free_roots(system), 0.0)[:wanted]
-    if system.overlap < _NEGLIGIBLE:
-        system = system._replace(overlap=0.0)
     roots, cleared = _distinct(newton(system, _seeds(system, 0.0), 6)), 0.0
     gap = 1e-7 / _delay(system)
     while True:
@@ -51,6 +50,11 @@ def rightmost_roots(system: System, wanted: int = 1) -> list[complex]:
             return roots[:wanted]
         else:
             cleared = line
+
+
+def _without_negligible(system: System) -> System:
+    weak = (name for name in ("gain", "overlap") if getattr(system, name) < _NEGLIGIBLE)
+    return system._replace(**dict.fromkeys(weak, 0.0))
 
 
 def _delay(system: System) -> float:
