@@ -119,7 +119,7 @@ def test_loss_of_contact_matches_a_plain_integration_in_physical_units(job):
     x, y = [-rest.wheel_deflection_mm] * lag2, [rest.work_deflection_mm] * lag2
     x.append(x[-1])
     y.append(y[-1])
-    v, w, forces = -rest.depth_mm * w1, rest.depth_mm * w2, []
+    v, w, forces = -1.5 * rest.depth_mm * w1, 1.5 * rest.depth_mm * w2, []
     for _ in range(2 * lag2):
         waves = job.cut.overlap * y[-1 - lag2] - x[-1 - lag1]
         forces.append(force(job.cut.infeed_mm + x[-1] - y[-1] + waves))
