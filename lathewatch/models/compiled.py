@@ -38,7 +38,7 @@ def _source_digest(package: str) -> str:
 
 def inner(function: F) -> F:
     """Compile a function that only kernels call."""
-    options = _OPTIONS | {"no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
     return cast(F, numba.njit(**options)(function))
 
 

@@ -17,11 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lathewatch.monitor.changes import WINDOWS_S, Changes
 from lathewatch.monitor.channels import MOST_MISSING, defeats_median, longest_run, stuck_frames
-from lathewatch.monitor.frames import MEDIAN, SATURATED, Array, Piece, Span, Three
+from lathewatch.monitor.frames import MEDIAN, SATURATED, Array, Piece, Three
 
-WINDOWS_S = (0.001, 0.005, 0.030)
-_REFERENCE_S = (0.150, 0.050)
 _OF_FORCE = (0.42, 0.26, 0.16)
 _OF_NOISE = (6.0, 5.5, 5.0)
 _OF_THRESHOLD = (0.3, 0.2, 0.15)
@@ -37,33 +36,6 @@ class Jump(NamedTuple):
     from_n: float
     by_n: float
     window_s: float
-
-
-class Changes:
-    """How far each window's mean has moved from the reference, for a span's new frames."""
-
-    def __init__(self, span: Span, tangent: float) -> None:
-        grid, total = span.grid, span.smooth.shape[1]
-        self.span, self.tangent = span, tangent
-        self.base = span.pieces[0].begin - grid.frames(WINDOWS_S[-1])
-        self.widths = [grid.frames(seconds) for seconds in WINDOWS_S]
-        self.near = grid.frames(_REFERENCE_S[1])
-        self.far = max(self.near + 1, grid.frames(_REFERENCE_S[0]))
-        sums = np.zeros((3, total + 1))
-        np.cumsum(span.smooth, axis=1, out=sums[:, 1:])
-
-        def mean(far: int, near: int) -> Array:
-            newer: Array = sums[:, self.base + 1 - near : total + 1 - near]
-            older: Array = sums[:, self.base + 1 - far : total + 1 - far]
-            return (newer - older) / (far - near)
-
-        self.reference = mean(self.far, self.near)
-        self.moved = np.array([mean(width, 0) for width in self.widths]) - self.reference
-        self.flank = flank = self.moved[:, 2] - tangent * self.moved[:, 1]
-        starts, main = [piece.begin - self.base for piece in span.pieces], self.moved[:, 0]
-        self.peaks_n = np.maximum.reduceat(np.abs(flank), starts, axis=1).T.tolist()
-        products = np.array([flank * flank, flank * main, main * main])
-        self.products = np.add.reduceat(products, starts, axis=2).T.tolist()
 
 
 class FlankWatch:
@@ -106,18 +78,21 @@ class FlankWatch:
             )
         ]
 
+    def is_near_a_limit(self, peaks_n: list[float]) -> bool:
+        """False if changes no larger than these, even with their rounding, cannot be a jump."""
+        first, second, third = self.limits_n
+        return max(peaks_n[0] / first, peaks_n[1] / second, peaks_n[2] / third) > 0.999
+
     def look(self, changes: Changes, piece: Piece, zero: Three) -> Jump | None:
         """The first jump in a piece's new frames."""
-        peaks_n, limits_n = changes.peaks_n[piece.number], self.limits_n
-        if peaks_n[0] < limits_n[0] and peaks_n[1] < limits_n[1] and peaks_n[2] < limits_n[2]:
-            return None
-        lead = changes.widths[-1]
+        lead, limits_n = changes.widths[-1], self.limits_n
         at = slice(piece.fresh - lead - changes.base, piece.end - changes.base)
         reference = changes.reference[:, at] - np.array(zero)[:, None]
         excess = self._excess(changes.moved[:, :, at], reference, changes.tangent)
         shares = excess / np.array(limits_n)[:, None]
         shares[:, np.abs(reference[0]) < 0.3 * abs(self._main_n)] = 0.0
-        for frame, window in np.argwhere(np.abs(shares[:, lead:].T) > 1).tolist():
+        frames, windows = (np.abs(shares[:, lead:].T) > 1).nonzero()
+        for frame, window in zip(frames.tolist(), windows.tolist(), strict=True):
             column, recent = piece.fresh + frame, shares[:, frame : frame + lead + 1]
             if changes.span.first + column < self._distrust_until:
                 continue
@@ -137,7 +112,7 @@ class FlankWatch:
             np.maximum(np.abs(reference[0]), 0.1 * self._load_n), reference[0]
         )
         most_feed = _DEPTH_GAIN * ratio * reference[1]
-        by_feed = -tangent * np.clip(feed, np.minimum(most_feed, 0), np.maximum(most_feed, 0))
+        by_feed = -tangent * _clip(feed, np.minimum(most_feed, 0), np.maximum(most_feed, 0))
         # The radial force may stand still or follow the main force; either way the edge angle
         # need not be right.
         by_both = by_feed + _FEED_GAIN * ratio * reference[2]
@@ -145,7 +120,7 @@ class FlankWatch:
         low = np.minimum(np.minimum(by_feed, by_both), 0) - slack
         high = np.maximum(np.maximum(by_feed, by_both), 0) + slack
         flank = radial - tangent * feed
-        excess: Array = (flank - np.clip(flank, low, high)) / np.maximum(1, 1 + ratio)
+        excess: Array = (flank - _clip(flank, low, high)) / np.maximum(1, 1 + ratio)
         return excess
 
     def _lasts(self, shares: Array, window: int) -> bool:
@@ -161,9 +136,9 @@ class FlankWatch:
         missing = span.missing(end - width - MEDIAN + 1, end)
         if max(missing, span.missing(end - changes.far, end - changes.near)) > MOST_MISSING:
             return False
-        reference = np.median(past[:, : -changes.near], axis=1, keepdims=True) - origin
+        reference = _medians(past[:, : -changes.near]) - origin
         latest = past[:, -width:]
-        now = (np.median(latest, axis=1) if missing else latest.mean(axis=1))[:, None] - origin
+        now = (_medians(latest) if missing else latest.sum(axis=1, keepdims=True) / width) - origin
         excess_n = float(self._excess(now - reference, reference, changes.tangent)[0])
         if abs(excess_n) < 0.8 * self.limits_n[window]:
             return False
@@ -183,10 +158,23 @@ class FlankWatch:
         left = np.minimum(np.abs(lately), np.abs(lately - origin)) / np.maximum(size_n, 1e-9)
         left = left[1:][size_n[1:, 0] > 0.1 * self._load_n]
         railed = () if span.flags is None else span.flags[:, begin:end] & SATURATED
-        stuck = max(longest_run(row)[0] for row in repeated) >= stuck_frames(span)
+        most = stuck_frames(span)
+        stuck = repeated.sum() >= most and max(longest_run(row)[0] for row in repeated) >= most
         if (left < 0.1).all(axis=1).any() or stuck or any(map(defeats_median, railed)):
             self._distrust_until = span.first + end + changes.far
             return False
         # A channel on its way to nothing may be dying: wait to see where it stops.
         falling = (left[:, -2] - left[:, -1] > 0.1) & (left[:, -1] < 0.6)
         return not (falling.any() or (left[:, -MEDIAN - 1 :] < 0.1).any())
+
+
+# numpy's own clip and median are slow to start, and its first median imports for tens of
+# milliseconds, just when a tool has broken.
+def _clip(values: Array, low: Array, high: Array) -> Array:
+    clipped: Array = np.minimum(np.maximum(values, low), high)
+    return clipped
+
+
+def _medians(rows: Array) -> Array:
+    ordered, count = np.sort(rows), rows.shape[1]
+    return (ordered[:, (count - 1) // 2, None] + ordered[:, count // 2, None]) / 2

@@ -15,9 +15,11 @@ from lathewatch.config.settings import ToolSettings
 from lathewatch.events import AlarmCode, Fault
 from lathewatch.events import Detection as Activity
 from lathewatch.monitor import channels
+from lathewatch.monitor.changes import Changes, open_peaks_n
 from lathewatch.monitor.cuts import CutFinder, Ended, Progress
-from lathewatch.monitor.flank import Changes, FlankWatch
-from lathewatch.monitor.frames import Framer, Piece, Span, Three, less
+from lathewatch.monitor.flank import FlankWatch
+from lathewatch.monitor.framer import Framer
+from lathewatch.monitor.frames import Piece, Span, Three, less
 from lathewatch.monitor.overload import find_overload
 from lathewatch.monitor.snap import SnapWatch
 from lathewatch.monitor.state import SignalState
@@ -114,7 +116,9 @@ class ForceWatch:
         zero, found = self.cuts.zero.value_n or NOMINAL, []
         watching = self._armed and "tool_breakage" not in self._latched
         snap = self._snap.look(span, piece, zero, watching, self.speed_m_min)
-        jump = self._flank.look(self._changes_in(span), piece, zero) if watching else None
+        jump = None
+        if watching and self._may_jump(span, piece):
+            jump = self._flank.look(self._changes_in(span), piece, zero)
         if jump and not (snap and snap.column < jump.column):
             message = (
                 f"The minor flank force {'rose' if jump.by_n > 0 else 'fell'} by "
@@ -131,6 +135,13 @@ class ForceWatch:
             message = f"The force reached {over.load_n:.0f} N; the limit is {self._overload_n:g} N."
             found.append(Finding(span.known_s(over.column), "overload", message))
         return sorted(found)
+
+    def _may_jump(self, span: Span, piece: Piece) -> bool:
+        if piece.complete:
+            peaks_n = self._changes_in(span).peaks_n[piece.number]
+        else:
+            peaks_n = open_peaks_n(span, piece, self._tangent)
+        return self._flank.is_near_a_limit(peaks_n)
 
     def _moment(self, span: Span, tick: Piece) -> Moment:
         cuts, rate_hz = self.cuts, span.grid.rate_hz
