@@ -1,8 +1,9 @@
 """Keeps the last seconds of the monitor's inputs, and saves them around each alarm.
 
-What came before an alarm is written at once, and what follows is appended, so a crash costs only
-the tail. Each input is encoded as it passes, and the thread only writes: a thread that ran much
-Python would take the GIL from detection each time that numpy let go of it.
+What came before an alarm is written as soon as the alarm has gone out, and what follows is
+appended, so a crash costs only the tail. Each input is encoded as it passes, and the thread only
+writes: a thread that ran much Python would take the GIL from detection each time that numpy let go
+of it.
 """
 
 from __future__ import annotations
@@ -36,6 +37,7 @@ _FILES_A_QUOTA = 10  # small files, so that the oldest can make room for the new
 _MOST_UNWRITTEN_S = 5.0
 _MOST_CAPTURES = 16
 _LATE_SIGNAL_S = 2.0
+_ALARM_FIRST_S = 0.003  # writing megabytes beside it would double its delay
 _WRITE_EACH_S, _CHECK_EACH_S = 0.25, 5.0
 _FAULT_SHOWN_S = 10.0
 
@@ -52,6 +54,7 @@ class _Capture:
     """One file in the making."""
 
     name: str
+    state: MonitorState
     unwritten: list[bytes]
     until_t: float
     until_s: float = math.inf  # by the monotonic clock, in case the signal stops
@@ -161,8 +164,7 @@ class Recorder:
             if stuck or not last.ended:
                 return
         name = f"{RECORDINGS}/{file_stamp()}-{secrets.token_hex(3)}{SUFFIX}"
-        head = head_bytes(self._config, stretch.state, None)
-        self._recording = _Capture(name, [head], stretch.t + _RECORDING_S)
+        self._recording = _Capture(name, stretch.state, [], stretch.t + _RECORDING_S)
         self._captures.append(self._recording)
 
     def _begin_evidence(self, alarm: Alarm) -> None:
@@ -170,20 +172,21 @@ class Recorder:
             self._counters["evidence_lost"] += 1
             return
         after_s, monitor = self._config.storage.after_alarm_s, self._monitor
-        frames = [head_bytes(self._config, self._past[0].state, alarm)]
+        name, state, frames = evidence_name(alarm.id), self._past[0].state, []
         for stretch in self._past:
             frames += stretch.frames
         sketch = Sketch(alarm, monitor.zero_n, monitor.tool_settings.edge_tangent, [*self._forces])
         until_s = time.monotonic() + after_s + _LATE_SIGNAL_S
-        self._captures.append(
-            _Capture(evidence_name(alarm.id), frames, alarm.t + after_s, until_s, sketch)
-        )
-        self._wake.set()
+        self._captures.append(_Capture(name, state, frames, alarm.t + after_s, until_s, sketch))
+        asyncio.get_running_loop().call_later(_ALARM_FIRST_S, self._wake.set)
 
     async def _write(self, capture: _Capture) -> None:
         capture.ended |= self._closing or time.monotonic() > capture.until_s
         ended, frames, capture.unwritten = capture.ended, capture.unwritten, []
         if frames and not capture.failed:
+            if not capture.written:
+                alarm = capture.sketch.alarm if capture.sketch else None
+                frames.insert(0, head_bytes(self._config, capture.state, alarm))
             in_use = [other.name for other in self._captures]
             if await self._on_disk(partial(self._shelf.append, capture.name, frames, in_use)):
                 capture.written += sum(map(len, frames))
