@@ -5,6 +5,8 @@ PYTHON ?= $(shell for python in python3 python3.11 python3.12 python3.13 python3
 	&& echo $$python && break; done)
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
+# Only what is used gets compiled, on first use; each process must not do that afresh.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test check reference
 .DEFAULT_GOAL := demo
