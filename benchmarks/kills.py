@@ -21,14 +21,15 @@ def main():
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         found = ordeals.kills(Path(folder), given.kills, given.seed, most_wear_s=float("inf"))
-    met = found["wear_lost_s"] <= 1.0 and found["with_evidence"] == found["alarms"]
+    aimed_at, bare = found["aimed_at"], found["without_evidence"]
+    met = found["wear_lost_s"] <= 1.0 and not bare
     print(f"{given.kills} kills")
     print(
         f"  {found['alarms']} alarms, none lost; {found['commands']} new edges, each applied once"
     )
-    print(
-        f"  {found['with_evidence']} of those alarms have evidence that replays to the same alarm"
-    )
+    print("  without evidence that replays to the same alarm (target none):")
+    print(f"    {len(bare & aimed_at)} of the {len(aimed_at)} that a kill followed within 3 ms")
+    print(f"    {len(bare - aimed_at)} of the other {found['alarms'] - len(aimed_at)}")
     print(f"  at most {found['wear_lost_s']:.1f} s of wear lost (target 1)")
     kinds = list(islice(cycle(ordeals.OUTAGES), given.outages))
     with tempfile.TemporaryDirectory() as folder:

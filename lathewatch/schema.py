@@ -165,6 +165,8 @@ def _convert(declared: mi.Type, value: Any, key: str, found: list[Problem]) -> A
         text = f"got {_show(value)}; it must be {allowed(declared)}"
         if isinstance(value, str) and re.fullmatch(r"-?\d+,\d+", value):
             text += " (write decimals with a point)"
+        elif isinstance(value, str) and re.fullmatch(r"-?\d+\.?\d*", value):
+            text += " (write a number with no quotes or leading zeros)"
         found.append((key, text))
     return result if len(found) == before else _BAD
 

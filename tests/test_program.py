@@ -46,6 +46,14 @@ def test_heavy_libraries_load_only_where_they_are_used(module, unwanted):
     assert not unwanted & set(loaded)
 
 
+def test_a_terminal_without_unicode_still_gets_its_tables():
+    job = ROOT / "examples/turning.yaml"
+    code = (
+        f"import sys, lathewatch.cli as c; sys.argv[1:] = 'predict', 'turning', '{job}'; c.main()"
+    )
+    assert "?C" in python(code, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+
+
 def test_every_public_name_exists():
     assert all(getattr(lathewatch, name) for name in lathewatch.__all__)
     with pytest.raises(AttributeError):

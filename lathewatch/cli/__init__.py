@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import os
+import sys
 
 import click
 
@@ -40,4 +42,6 @@ def main() -> None:
     """The `lathewatch` program."""
     # The matrices here are small, and idle BLAS threads spin on the cores that detection needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may have no µ or ×
+        sys.stdout.reconfigure(errors="replace")
     command(prog_name="lathewatch")

@@ -61,7 +61,7 @@ class Pipeline:
         rows = min(_MOST_HISTORY_ROWS, int(config.storage.quota_mb * _HISTORY_ROWS_A_MB))
         store = Store(folder, config.machine.id, hardware.origin, rows)
         self.keeper = Keeper(store, self._publish)
-        self.outbox = Outbox(self.keeper.delivered, self.counters)
+        self.outbox = Outbox(self._delivered, self.counters)
         self.recorder = Recorder(config, self.monitor, folder, self._publish, self.counters)
         self.predictor = Predictor(config.mqtt.predict_limit_s, self._answer)
         self._gate = Gate(config.mqtt.commands, found.command_ids)
@@ -207,6 +207,10 @@ class Pipeline:
             asyncio.get_running_loop().call_later(
                 0.005, log.log, level, "alarm %s: %s %s: %s", *words
             )
+
+    def _delivered(self, alarm: Alarm) -> None:
+        self.keeper.delivered(alarm)
+        self.recorder.write_now()
 
     def _refuse(self, refusal: Refusal) -> None:
         self._publish(

@@ -108,6 +108,10 @@ class Recorder:
         if abs(t - stretch.t) >= _STRETCH_S or len(stretch.frames) >= _MOST_INPUTS_A_STRETCH:
             self._begin_stretch()
 
+    def write_now(self) -> None:
+        """No alarm is on its way out any more."""
+        self._wake.set()
+
     def faults(self) -> list[Fault]:
         """Why the signal is not being saved."""
         now, (reason, at_s) = time.monotonic(), self._trouble
@@ -178,7 +182,7 @@ class Recorder:
         sketch = Sketch(alarm, monitor.zero_n, monitor.tool_settings.edge_tangent, [*self._forces])
         until_s = time.monotonic() + after_s + _LATE_SIGNAL_S
         self._captures.append(_Capture(name, state, frames, alarm.t + after_s, until_s, sketch))
-        asyncio.get_running_loop().call_later(_ALARM_FIRST_S, self._wake.set)
+        asyncio.get_running_loop().call_later(_ALARM_FIRST_S, self.write_now)
 
     async def _write(self, capture: _Capture) -> None:
         capture.ended |= self._closing or time.monotonic() > capture.until_s

@@ -76,6 +76,8 @@ def split_unit(name: str, quantity: str | None = None) -> tuple[str, str | None]
 def unit_of(channel: Channel, quantity: str | None = None) -> str | None:
     """A channel's unit as the file gives it, in a row of units or in the name."""
     named = split_unit(channel.name, quantity)[1]
+    if named and channel.unit and named.endswith(f"/{channel.unit}"):  # speed_m_min, over "min"
+        return named
     # LabVIEW labels everything "Volts" unless told otherwise, so a name that says more wins.
     if channel.unit and (find_unit(channel.unit) or not find_unit(named)):
         return channel.unit

@@ -65,6 +65,7 @@ def check_delivery(heard, state_dir):
 def kills(folder, count, seed, most_wear_s=1.0):
     """SIGKILL a daemon again and again: at any moment, or on the heels of an alarm or a command."""
     chance, wear_lost_s, edges_asked = random.Random(seed), [0.0], []
+    aimed_at = set()  # alarms that a kill followed on purpose
     settings = simulated("breakage", speed=SPEED, sample_rate_hz=5000)
     with Mosquitto(folder) as broker, Daemon(folder, broker, settings) as daemon:
         heard = broker.listen()
@@ -85,6 +86,8 @@ def kills(folder, count, seed, most_wear_s=1.0):
             time.sleep(chance.uniform(0, 0.003))
             assert daemon.stop(signal.SIGKILL) == -signal.SIGKILL
             _drain(heard)
+            if moment == "alarm":
+                aimed_at |= {alarm["id"] for alarm in heard.events("alarm", after=start)[-1:]}
             wear_lost_s.append(_check_kill(heard, daemon.state_dir, start))
             assert wear_lost_s[-1] <= most_wear_s
             daemon.start()
@@ -95,14 +98,16 @@ def kills(folder, count, seed, most_wear_s=1.0):
     assert stored_state(daemon.state_dir)["tools"]["1"]["edge"] == 1 + len(edges_asked)
     assert len(stored(daemon.state_dir, "edges")) == len(edges_asked)
     assert not list(daemon.state_dir.glob("damaged*"))
-    with_evidence = 0
+    without_evidence = set()
     for alarm in stored(daemon.state_dir, "alarms"):
         path = daemon.state_dir / "evidence" / f"{alarm['id']}.lwr"
         same = (alarm["id"], alarm["code"], alarm["raised_t"])
-        with_evidence += path.exists() and bool(saved_with(path)) and same in replayed_alarms(path)
+        if not (path.exists() and saved_with(path) and same in replayed_alarms(path)):
+            without_evidence.add(alarm["id"])
     return {
         "alarms": alarms,
-        "with_evidence": with_evidence,
+        "aimed_at": aimed_at,
+        "without_evidence": without_evidence,
         "commands": len(edges_asked),
         "wear_lost_s": max(wear_lost_s),
     }
