@@ -123,8 +123,12 @@ class ChannelWatch:
                 self._dead_from_n[i] = 0.0
         elif len(self._before) == 2 and now_n < 0.08 * abs(self._before[0][0][i]):
             was, then = self._before[0]
-            calmed = tick.high[i] - tick.low[i] < 0.3 * (then.high[i] - then.low[i])
             others = [j for j in range(3) if j != i]
+            # After an entry or a shoulder all three calm down, and an offset may put one near 0.
+            calm = [
+                (tick.high[j] - tick.low[j]) / (then.high[j] - then.low[j] + 1e-9) for j in range(3)
+            ]
+            calmed = calm[i] < 0.3 * min(1.0, max(calm[j] for j in others))
             rest_was_n = math.hypot(*(was[j] for j in others))
             goes_on = math.hypot(*(force[j] for j in others)) > 0.8 * rest_was_n
             if calmed and goes_on and min(abs(was[i]), rest_was_n) > self._threshold_n / 2:

@@ -9,7 +9,7 @@ from lathewatch.errors import InputError
 from lathewatch.events import CutEnded, CutStarted, Health, Telemetry
 from lathewatch.simulator import SCENARIOS, SimulatedLathe
 from lathewatch.simulator.program import Program
-from tests.support.signals import forces_of, monitor_with, only, raised, run, simulated
+from tests.support.signals import block_of, forces_of, monitor_with, only, raised, run, simulated
 
 HEALTHY = ["steady", "shoulder", "taper", "stepped-bar", "feed-change", "keyway", "spikes"]
 
@@ -125,3 +125,12 @@ def test_each_program_runs_forward(name):
 def test_a_misspelt_scenario_gets_a_suggestion():
     with pytest.raises(InputError, match="did you mean keyway"):
         SimulatedLathe("keywy")
+
+
+def test_a_force_that_cancels_its_channels_offset_is_no_dead_channel():
+    t = np.arange(30_000) / 10_000
+    loads = np.outer([700, 240, 290], np.interp(t, [1, 1.05, 1.92, 1.98], [0, 1, 1, 0.85]))
+    forces = loads + np.random.default_rng(0).normal(size=loads.shape) * (0.3 + 0.005 * loads)
+    forces[1] -= 0.85 * 240
+    events = run(block_of(forces), {"detection": {"zero_n": [0, -0.85 * 240, 0]}})
+    assert [health.faults for health in only(events, Health) if health.faults] == []
