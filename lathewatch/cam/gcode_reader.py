@@ -47,11 +47,11 @@ class _Machine:
     position: list[float | None] = field(default_factory=lambda: [None, None, None])
     mm_per_unit: float = 1.0
     relative: bool = False
-    moving: bool = False  # G0 or G1 is in force
+    motion: float | None = None  # G0 or G1, once one is in force
     joined: bool = False  # the tip is known to be at the last point reported
     started: bool = False
     ended: bool = False
-    work_offset: float | None = None
+    work_offset: float = 54  # as after a reset
     next_tool: float | None = None
     tool: float | None = None
 
@@ -69,7 +69,7 @@ def read_gcode(path: Path, file: TextIO) -> Iterator[Point]:
             machine.position[axis] = None if old is None else old + value * machine.mm_per_unit
         known = [value for value in machine.position if value is not None]
         if targets and len(known) == len(_AXES):
-            yield number, machine.joined, known
+            yield number, machine.joined, machine.motion == 0, known
             machine.joined = machine.started = True
         for axis in leaves:
             machine.position[axis], machine.joined = None, False
@@ -117,20 +117,20 @@ def _obey(machine: _Machine, words: list[tuple[str, float]]) -> tuple[dict[int, 
         return {}, list(targets)
     if once in _TO_HOME:  # by way of the point given
         return targets, list(targets or _AXES.values())
-    if targets and not machine.moving:
+    if targets and machine.motion is None:
         raise _UnreadableError("it moves with neither G0 nor G1 in force; add one")
     return targets, []
 
 
 def _set_mode(machine: _Machine, code: float) -> None:
     if code in (0, 1):
-        machine.moving = True
+        machine.motion = code
     elif code in (20, 21):
         machine.mm_per_unit = MM_PER_INCH if code == 20 else 1.0
     elif code in (90, 91):
         machine.relative = code == 91
     elif code in _WORK_OFFSETS:
-        if machine.started and machine.work_offset not in (None, code):
+        if machine.started and machine.work_offset != code:
             raise _UnreadableError("it changes the work offset; check each part in its own file")
         machine.work_offset = code
     elif code not in _HARMLESS_G:

@@ -19,8 +19,9 @@ from lathewatch.models.toolpath.planning import MAX_POINTS
 _MOST_POINTS = 2 * MAX_POINTS  # room for the links and retracts of the largest path that we write
 _LONGEST_LINE = 10_000
 
-Point = tuple[int, bool, Sequence[float]]
-"""A line's number, whether the tip moved here straight from the point before, and x, y and z."""
+Point = tuple[int, bool, bool, Sequence[float]]
+"""A line's number, whether the tip came straight from the point before, whether by a rapid, and
+x, y and z."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class ToolpathFile:
 
     runs_mm: tuple[Floats, ...]
     lines: NDArray[np.int64]  # the line of each point, through all the runs
+    rapid: NDArray[np.bool_]  # whether a G0 reaches each point
 
 
 def numbered_lines(path: Path, file: TextIO) -> Iterator[tuple[int, str]]:
@@ -43,9 +45,9 @@ def numbered_lines(path: Path, file: TextIO) -> Iterator[tuple[int, str]]:
 
 def gather(path: Path, points: Iterable[Point]) -> ToolpathFile:
     """Split the points into runs."""
-    values, lines = array("d"), array("q")
+    values, lines, rapids = array("d"), array("q"), array("b")
     breaks = []
-    for line, joined, (x, y, z) in points:
+    for line, joined, rapid, (x, y, z) in points:
         if (
             not abs(x) + abs(y) + abs(z) < float("inf")
             or max(x, y, z, -x, -y, -z) > MAX_COORDINATE_MM
@@ -60,6 +62,8 @@ def gather(path: Path, points: Iterable[Point]) -> ToolpathFile:
             breaks.append(len(lines))
         values.extend((x, y, z))
         lines.append(line)
+        rapids.append(rapid)
     if not lines:
         raise InputError(f"{path} has no point with x, y and z all known; is it the right file?")
-    return ToolpathFile(tuple(np.split(np.array(values).reshape(-1, 3), breaks)), np.array(lines))
+    runs = tuple(np.split(np.array(values).reshape(-1, 3), breaks))
+    return ToolpathFile(runs, np.array(lines), np.array(rapids, np.bool_))

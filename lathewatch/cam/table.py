@@ -67,7 +67,7 @@ def read_csv(path: Path, file: TextIO) -> Iterator[Point]:
                 f"{path}, line {number}: {excerpt(line)} does not have a number under each of "
                 "x, y and z; correct or remove it"
             ) from None
-        yield number, new_pass == old_pass, point
+        yield number, new_pass == old_pass, False, point
         old_pass = new_pass
 
 

@@ -139,6 +139,12 @@ def test_gcode_that_cannot_be_checked_is_refused_by_line(read, line, message):
         read("a.nc", f"T1 M6 G54\nG0 X0 Y0 Z0\n{line}\n")
 
 
+def test_a_program_that_names_no_work_offset_is_in_g54(read):
+    read("a.nc", "G0 X0 Y0 Z0\nG54 X1\n")
+    with pytest.raises(InputError, match=r"line 2.*work offset"):
+        read("a.nc", "G0 X0 Y0 Z0\nG55 X1\n")
+
+
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [

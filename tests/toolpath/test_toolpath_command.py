@@ -75,6 +75,15 @@ def test_likely_slips_get_a_warning(toolpath, options, warning):
     assert json.loads(result.stdout)["points"]
 
 
+def test_rapids_above_the_part_are_not_taken_for_cuts(toolpath):
+    planned = json.loads(toolpath("--diameter 6 --stepover 20 --check --out a.nc --json").stdout)
+    read = json.loads(toolpath("--diameter 6 --verify a.nc --json").stdout)
+    for result in (planned, read):  # three strips of 14 mm, out of 60
+        assert result["uncut_share"] == pytest.approx(0.7, abs=0.005)
+    Path("air.nc").write_text("G0 X0 Y30 Z20\nX90\n")
+    assert json.loads(toolpath("--verify air.nc --json").stdout)["uncut_share"] == 1
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

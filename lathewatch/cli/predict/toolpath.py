@@ -73,7 +73,7 @@ def _plan(triangles: Floats, job: ToolpathJob, given: dict[str, Any]) -> dict[st
     from lathewatch.cam.formats import format_to_write, write_toolpath
     from lathewatch.cli.predict import toolpath_plot, toolpath_report
     from lathewatch.models.toolpath import Feeds, plan_toolpath, verify_toolpath
-    from lathewatch.models.toolpath.motion import motion_of
+    from lathewatch.models.toolpath.motion import RAPID, motion_of
 
     feeds, out = _section(Feeds, given), given["out"]
     suffix = out and format_to_write(out)
@@ -89,8 +89,9 @@ def _plan(triangles: Floats, job: ToolpathJob, given: dict[str, Any]) -> dict[st
         )
     found = None
     if given["check"]:
+        points, rates = motion_of(path, feeds)
         with progress("Checking") as advance:
-            found = verify_toolpath(triangles, job, [motion_of(path, feeds).points_mm], advance)
+            found = verify_toolpath(triangles, job, [points], advance, rapid=rates == RAPID)
         report |= toolpath_report.of_verification(found, None)
     if out:
         with writing(out) as partial:
@@ -110,7 +111,7 @@ def _verify(triangles: Floats, job: ToolpathJob, given: dict[str, Any]) -> dict[
         raise InputError(f"--verify checks a path and makes none; leave out {', '.join(unused)}")
     file = read_toolpath(given["verify"])
     with progress("Checking") as advance:
-        found = verify_toolpath(triangles, job, file.runs_mm, advance)
+        found = verify_toolpath(triangles, job, file.runs_mm, advance, rapid=file.rapid)
     report = toolpath_report.of_mesh(triangles, job)
     report |= {"points": len(file.lines), "length_mm": found.length_mm}
     report |= toolpath_report.of_verification(found, file.lines)

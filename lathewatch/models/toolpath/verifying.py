@@ -37,15 +37,18 @@ def verify_toolpath(
     job: ToolpathJob,
     runs_mm: Iterable[ArrayLike],
     progress: Progress | None = None,
+    *,
+    rapid: ArrayLike | None = None,
 ) -> Verification:
     """Check runs of the tip, each an array of (x, y, z) rows joined by straight moves.
 
-    Of the job, only the cutter, the tolerance, the stock to leave and the floor matter.
+    Of the job, only the cutter, the tolerance, the stock to leave and the floor matter. `rapid`
+    says of each point whether a rapid reaches it: those above the part are not taken for cuts.
     """
     report = progress or (lambda done: None)
     triangles, moves = checked(triangles_mm), _moves(runs_mm)
-    starts, ends, _ = moves
     low_mm, high_mm = bounds_of(triangles)
+    starts, ends = _cuts(moves, rapid, high_mm[2])
     view = top_view(
         triangles, low_mm, high_mm, affordable_cell_mm(starts, ends, job, high_mm - low_mm)
     )
@@ -68,10 +71,22 @@ def verify_toolpath(
         stock_left_mm=float(reached.max()) if len(reached) else None,
         mean_stock_left_mm=float(reached.mean()) if len(reached) else None,
         uncut_share=uncut / max(uncut + len(reached), 1),
-        length_mm=float(np.linalg.norm(ends - starts, axis=1).sum()),
+        length_mm=float(np.linalg.norm(moves.ends - moves.starts, axis=1).sum()),
         stock_map_mm=left,
         map_extent_mm=view.extent_mm,
     )
+
+
+def _cuts(moves: Moves, rapid: ArrayLike | None, top_mm: float) -> tuple[Floats, Floats]:
+    """The starts and ends of all moves but the rapids that stay above the part."""
+    starts, ends, numbers = moves
+    if rapid is None:
+        return starts, ends
+    flags = np.asarray(rapid, np.bool_)
+    if flags.shape != (numbers[-1] + 1,):
+        raise InputError("give `rapid` one value for each point of the path")
+    cutting = ~flags[numbers] | (np.minimum(starts[:, 2], ends[:, 2]) <= top_mm)
+    return starts[cutting], ends[cutting]
 
 
 def _moves(runs_mm: Iterable[ArrayLike]) -> Moves:
