@@ -134,6 +134,11 @@ def test_a_gearbox_is_offered_only_its_own_speeds():
     assert result.suggestions[0].value == 890
 
 
+def test_no_speed_is_offered_that_a_job_would_refuse():
+    for speed in predict(make(spindle_rpm=400_000)).stable_speeds:
+        assert speed.spindle_rpm <= 500_000
+
+
 def test_solid_metal_and_a_thin_margin_are_remarked_on():
     assert "chisel edge" in predict(make(pilot_diameter_mm=0)).warnings[0]
     assert "margin is thin" in predict(make(pilot_diameter_mm=11.1)).warnings[0]

@@ -10,8 +10,9 @@ from msgspec import Meta
 from lathewatch.schema import Problem, Section
 
 MAX_MODES = 50
+_MAX_RPM = 500_000
 
-_Rpm = Annotated[float, Meta(ge=1, le=500_000)]
+_Rpm = Annotated[float, Meta(ge=1, le=_MAX_RPM)]
 _Hz = Annotated[float, Meta(ge=0, le=1e6)] | None
 
 
@@ -130,4 +131,4 @@ class DrillingJob(Section, frozen=True, kw_only=True):
         rpm, machine = self.cut.spindle_rpm, self.machine
         if machine.speeds_rpm:
             return min(rpm, *machine.speeds_rpm), max(rpm, *machine.speeds_rpm)
-        return machine.min_rpm or max(rpm / 4, 1), machine.max_rpm or 3 * rpm
+        return machine.min_rpm or max(rpm / 4, 1), machine.max_rpm or min(3 * rpm, _MAX_RPM)
