@@ -78,7 +78,7 @@ def command(
 
     FILES are recordings, one a cut, whose feeds you list; or one table with a row a cut and a
     column feed_mm_tooth or feed_mm_min. Name the forces on the workpiece with --map, as in
-    feed_force=Fx,cross_force=-Fy,axial_force=Fz. Cross is the way that the inserts cross the
+    feed_force=-Fy,cross_force=Fx,axial_force=Fz. Cross is the way that the inserts cross the
     front of the cutter, and axial is into the workpiece.
     """
     if feed_mm_min and feed_mm_tooth:
