@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
@@ -124,6 +125,19 @@ def choose_one(source: Source, want: Wanted, reading: Reading) -> Choice | None:
     return None if found is None else _choice(source, want, found, None)
 
 
+def passed_over(source: Source, wanted: Sequence[Wanted], choices: dict[str, Choice]) -> list[str]:
+    """A note for each column that has the name of something not found, but could not be used."""
+    taken = {choice.index for choice in choices.values()}
+    free, notes = [at for at in range(len(source.channels)) if at not in taken], []
+    for want in (want for want in wanted if want.name not in choices):
+        for at in _matches(source, want.name, _quantity(want), free):
+            channel = source.channels[at]
+            why = f"is in {unit_of(channel)}, and {want.name} must be in a unit like {want.unit}"
+            why = "holds words, not numbers" if channel.kind == "text" else why
+            notes.append(f"{source.path}: column {channel.name} was not used: it {why}")
+    return notes
+
+
 def _key(name: str) -> str:
     return "".join(words(name))
 
@@ -191,7 +205,8 @@ def _named(source: Source, want: Wanted, taken: set[int]) -> int | None:
     quantity = _quantity(want)
     free = [at for at in range(len(source.channels)) if at not in taken]
     unsuited = []
-    for name in (want.name, want.name + (want.unit or ""), *want.aliases):
+    with_symbols = map(" ".join, permutations((want.name, *want.aliases), 2))  # "Feed f"
+    for name in (want.name, want.name + (want.unit or ""), *want.aliases, *with_symbols):
         found = _matches(source, name, quantity, free)
         suited = [at for at in found if _suits(source.channels[at], want)]
         if suited:

@@ -129,7 +129,7 @@ class Outcome:
         if self.blind_s > _MOST_BLIND * self.duration_s:
             codes = ", ".join(dict.fromkeys(f.code for _, f in self.faults if f.blind))
             why = codes or "the recording is too short"
-            found.append(f"blind for {self.blind_s:.3g} of {self.duration_s:.3g} s: {why}")
+            found.append(f"blind for {self.blind_s:,.6g} of {self.duration_s:,.6g} s: {why}")
         return found
 
 

@@ -17,7 +17,15 @@ import numpy as np
 
 from lathewatch.config.recording import Reading
 from lathewatch.errors import InputError
-from lathewatch.replay.columns import Choice, Wanted, choose, choose_one, split_unit, unit_of
+from lathewatch.replay.columns import (
+    Choice,
+    Wanted,
+    choose,
+    choose_one,
+    passed_over,
+    split_unit,
+    unit_of,
+)
 from lathewatch.replay.formats import open_source
 from lathewatch.replay.source import MAX_HELD_VALUES, Channel, Chunk, Floats, Notes, Source
 from lathewatch.replay.timing import HOLD_S, Hold, Rate, Timeline, measure_rate
@@ -36,6 +44,7 @@ _TIME_NAMES = "timestamp x_value datetime elapsed elapsed_time relative_time sec
 _TIME = Wanted("time", "s", (*_TIME_NAMES.split(), "temps", "tempo", "시간", "时间", "時間"), False)
 _RATE_ROWS = 4000
 _UNIX_S = (9e8, 4e9)  # 1998 to 2096
+_FIRST_DAY, _DAY_S = 30_000, 86_400.0  # 1982 in Excel
 
 
 @dataclass(frozen=True)
@@ -60,7 +69,7 @@ class Recording:
         self.source, self._reading = source, reading
         self.path, self.format, self.started = source.path, source.format, source.started
         self._notes = dict(zip(source.notes, source.notes, strict=True))
-        self._time = _time_column(source, reading)
+        self._time = self._own_time(_time_column(source, reading))
         self.start_s = source.start_s
         self._measured = self._measure()
         self.time_column = source.channels[self._time.index].name if self._time else None
@@ -176,8 +185,24 @@ class Recording:
         forces = [choices[name].index for name in FORCES if name in choices]
         if len(set(forces)) < len(forces):
             raise InputError(f"{self.path}: --map gives one column for two forces; correct it")
-        self._notes |= {choice.note: choice.note for choice in choices.values() if choice.note}
+        notes = [*(c.note for c in choices.values()), *passed_over(self.source, others, choices)]
+        self._notes |= {note: note for note in notes if note}
         return choices
+
+    def _own_time(self, time: Choice | None) -> Choice | None:
+        """The time column, unless it belongs to slower channels that are stored beside the rest."""
+        if time is None or {"time", "time_s"} & self._reading.mapping().keys():
+            return time
+        channel = self.source.channels[time.index]
+        longest = max(other.length or 0 for other in self.source.channels)
+        if 2 * (channel.length or 0) >= longest:
+            return time
+        self.note(
+            f"{self.path}: {channel.name} has {channel.length:,} samples and other channels have"
+            f" {longest:,}, so it was not taken as their time; to take it, add --map"
+            f" 'time={channel.name}'"
+        )
+        return None
 
     def _measure(self) -> Rate | None:
         """The time column's rate. This also finds where time starts."""
@@ -199,6 +224,12 @@ class Recording:
                     self._time, scale=self._time.scale / per_s, offset=-first / per_s
                 )
                 times, first = (times - first) / per_s, 0.0
+        has_unit = self._time.scale != 1 or unit_of(self.source.channels[self._time.index], "time")
+        if not has_unit and first > _FIRST_DAY and 0 < np.ptp(times[known]) < 2e-7 * len(times):
+            # As seconds this would be millions of samples a second: it is a spreadsheet's date.
+            self._time = replace(self._time, scale=_DAY_S, offset=-first * _DAY_S)
+            times, first = (times - first) * _DAY_S, 0.0
+            self.note(f"{self.path}: its time was taken as days, as Excel and MATLAB count dates")
         rate = measure_rate(times)
         if abs(first) < 1e11:
             self.start_s = first - int(known[0]) / rate.hz if rate else first

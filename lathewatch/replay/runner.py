@@ -99,6 +99,11 @@ class Replay:
             outcome.format, outcome.warnings = recording.format, recording.notes
             found = {want.name: recording.source_of(want) for want in MONITORED}
             outcome.columns = {name: column for name, column in found.items() if column}
+            if not outcome.cuts:
+                outcome.warnings.append(
+                    f"{outcome.file}: no cut was found. If it has one, check the columns and their"
+                    " units with `lathewatch inspect`; add a unit like --map main_force=COLUMN:kN"
+                )
         elif self._saved:
             outcome.format, outcome.saved_alarm = "lwr", self._saved.alarm
 

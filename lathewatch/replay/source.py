@@ -39,6 +39,7 @@ class Channel:
     unit: str | None = None
     kind: Kind = "number"
     rate_hz: float | None = None
+    length: int | None = None  # if the channels are stored apart
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,9 @@ from numpy.typing import NDArray
 
 from lathewatch.config.recording import Reading
 from lathewatch.errors import InputError
-from lathewatch.replay.columns import Choice, Wanted, choose, choose_one, unit_of
+from lathewatch.replay.columns import Choice, Wanted, choose, choose_one, passed_over, unit_of
 from lathewatch.replay.formats import open_source
+from lathewatch.replay.formats.cells import duration_s
 from lathewatch.replay.source import MAX_TABLE_ROWS, Floats, Notes, Source
 
 
@@ -59,7 +61,8 @@ class Table:
     def select(self, wanted: Sequence[Wanted]) -> dict[str, NDArray[Any]]:
         """Columns by wanted name: NaN where blank. Optional ones that are absent are left out."""
         source, choices = self._source, choose(self._source, wanted, self._reading)
-        self.notes += [c.note for c in choices.values() if c.note and c.note not in self.notes]
+        notes = [*(c.note for c in choices.values()), *passed_over(source, wanted, choices)]
+        self.notes += [note for note in notes if note and note not in self.notes]
         texts = {want.name for want in wanted if want.unit == "text"}
         labels = {
             name: np.array(source.labels(choice.index))
@@ -77,6 +80,19 @@ class Table:
         chunks = list(self._source.read([choice.index for choice in choices.values()], Notes()))
         columns = {}
         for at, (name, choice) in enumerate(choices.items()):
-            values = choice.convert(np.concatenate([[], *(chunk.columns[at] for chunk in chunks)]))
+            values = np.concatenate([[], *(chunk.columns[at] for chunk in chunks)])
+            if self._source.channels[choice.index].kind == "stamp":
+                values = self._durations_s(choice.index, values)
+            values = choice.convert(values)
             columns[name] = np.where(np.isfinite(values), values, np.nan)
         return columns
+
+    def _durations_s(self, index: int, since_first_s: Floats) -> Floats:
+        """In a table 0:02:00 is two minutes, and not the start of a clock."""
+        values, how = since_first_s, "counted from its first row"
+        if self._source.labels:
+            with suppress(ValueError):
+                values = np.array([duration_s(cell) for cell in self._source.labels(index)])
+                how = f"read as lengths of time, the longest {np.nanmax(values) / 60:.4g} min"
+        self.notes.append(f"{self.path}: the times in column {self.names[index]} are {how}")
+        return values

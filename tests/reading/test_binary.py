@@ -166,3 +166,25 @@ def test_a_workbook_with_times_is_a_recording(tmp_path):
     rows = [[datetime(2024, 3, 1) + timedelta(seconds=at / 10), at] for at in range(30)]
     recording = open_recording(workbook(tmp_path / "a.xlsx", A=[["When", "x"], *rows]))
     assert (recording.format, recording.rate_hz) == ("xlsx", 10)
+
+
+def test_a_slower_groups_time_is_not_that_of_the_forces(tmp_path):
+    in_ms = {"wf_increment": 0.1, "wf_xunit_string": "ms"}
+    channels = [ChannelObject("f", n, row, in_ms) for n, row in zip(FORCES, SIGNAL, strict=True)]
+    with TdmsWriter(str(tmp_path / "a.tdms")) as writer:
+        writer.write_segment([ChannelObject("heat", "Time", np.arange(70) / 10), *channels])
+    arrays = dict(zip(FORCES, SIGNAL, strict=True))
+    savemat(tmp_path / "a.mat", {"t": np.arange(70) / 10, "fs_hz": 10_000, **arrays})
+    for name in ("a.tdms", "a.mat"):
+        recording = open_recording(tmp_path / name)
+        assert next(recording.blocks()).rate_hz == 10_000
+        assert "not taken as their time" in recording.notes[0]
+
+
+def test_a_workbooks_durations_keep_their_length(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["time", "wear"], [timedelta(minutes=2), 0.1], [timedelta(hours=25), 0.2]):
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    found = read_table(tmp_path / "a.xlsx").select([Wanted("time", "min")])
+    assert found["time"] == pytest.approx([2, 1500])

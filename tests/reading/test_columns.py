@@ -129,3 +129,31 @@ def test_the_configuration_maps_columns_and_the_options_go_on_top():
     wrong = {"columns": {"main": "Fz"}, "encoding": "hex"}
     with pytest.raises(InputError, match=r"(?s)recording.encoding.*did you mean main_force"):
         build(Config, {"recording": wrong})
+
+
+def test_a_name_may_be_followed_by_its_symbol(table):
+    speed = Wanted("speed", "m/min", ("cutting_speed", "vc"))
+    assert table("Cutting speed Vc (m/s);other").select([speed])["speed"] == [120]
+
+
+def test_a_named_column_that_cannot_be_used_is_reported(table):
+    found = table("Feed (mm/min);other")
+    assert found.select([Wanted("feed", "mm/rev", required=False)]) == {}
+    assert "Feed (mm/min) was not used: it is in mm/min" in found.notes[0]
+
+
+@pytest.mark.parametrize("hours", ["", "0:"])
+def test_stopwatch_times_in_a_table_are_lengths_of_time(tmp_path, hours):
+    path = tmp_path / "a.csv"
+    path.write_text(f"time,wear\n{hours}02:30,0.1\n{hours}45:00,0.3\n,0.2\n{hours}01:00,0.1\n")
+    found = read_table(path).select([Wanted("time", "min")])
+    np.testing.assert_allclose(found["time"], [2.5, 45, np.nan, 1])
+
+
+def test_a_spreadsheets_day_numbers_give_the_rate(tmp_path):
+    path = tmp_path / "a.csv"
+    rows = (f"{45700.5 + at / 2000 / 86400:.10f},1\n" for at in range(5000))
+    path.write_text("Time,force\n" + "".join(rows))
+    recording = open_recording(path)
+    assert recording.select([Wanted("force")])["time"][-1] == pytest.approx(4999 / 2000)
+    assert ["days" in note for note in recording.notes] == [True]

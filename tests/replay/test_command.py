@@ -113,3 +113,9 @@ def test_wrong_options_are_refused_and_no_recording_is_harmed(cli, recordings, o
 def test_a_broker_that_is_not_there_is_named(cli):
     address = f"127.0.0.1:{free_port()}"
     assert address in cli("replay", "steady.csv", "--publish", "--broker", address, status=2).stderr
+
+
+def test_kilonewtons_with_no_unit_get_a_hint(cli):
+    table = forces_of(simulated("breakage", rate_hz=2000)).T / 1000
+    np.savetxt("export.csv", table, "%.6f", ",", header="Fz,Fx,Fy", comments="")
+    assert "no cut was found" in cli("replay", "export.csv", "--map", AXES, "--rate", 2000).stderr

@@ -267,3 +267,25 @@ def test_files_are_replaced_only_when_asked_and_measurements_never(cli, tmp_path
 def test_bad_tables_are_refused_with_a_remedy(cli, tmp_path, kind, text, words):
     (tmp_path / "t.csv").write_text(text)
     assert words in cli("calibrate", kind, tmp_path / "t.csv", status=2).stderr
+
+
+def test_a_test_named_only_in_its_first_row_is_one_edge(fit, tmp_path):
+    settings = itertools.product((0.1, 0.2), (120, 200))
+    rows = [
+        (at + 1, f, v, minutes, 0.05 + minutes * f * v / 2000)
+        for at, (f, v) in enumerate(settings)
+        for minutes in (0, 4, 8)
+    ]
+    whole = write_csv(tmp_path / "a.csv", "test,f,vc,t (min),VB", rows)
+    merged = tmp_path / "b.csv"
+    lines = [",".join(map(str, ("" if row[3] else row[0], *row[1:]))) for row in rows]
+    merged.write_text("\n".join(["test,f,vc,t (min),VB", *lines, ""]))
+    assert values(fit("wear", merged)) == pytest.approx(values(fit("wear", whole)))
+
+
+def test_a_slipped_decimal_point_is_named(fit, tmp_path):
+    settings = itertools.product((0.1, 0.2, 0.3), (100, 160, 250))
+    rows = [[f, v, 1, round(1800 * f**0.8 * v**-0.1)] for f, v in settings]
+    rows[4][3] *= 10
+    result = fit("force", write_csv(tmp_path / "a.csv", "f,vc,ap,Fc", rows))
+    assert any(f"reading of {rows[4][3]} lies far" in text for text in result["warnings"])

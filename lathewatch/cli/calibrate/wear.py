@@ -17,7 +17,7 @@ from lathewatch.models.turning.fitting.flank import WearReadings, fit_wear
 from lathewatch.models.turning.fitting.power_law import fit_temperature
 from lathewatch.replay import Wanted
 
-_TIME = Wanted("time", "min", ("cutting_time", "cutting", "minutes", "duration"))
+_TIME = Wanted("time", "min", ("cutting_time", "cutting", "minutes", "duration", "t_min", "t_s"))
 _TEST = Wanted("test", "text", ("edge", "run"), required=False)
 
 
@@ -44,6 +44,9 @@ def command(path: Path, reading: Reading, outputs: Outputs) -> None:
 
     if "test" in table.values:
         names = table.values["test"].tolist()
+        for row in range(1, len(names)):
+            if not names[row] and minutes[row] > minutes[row - 1]:
+                names[row] = names[row - 1]  # as a spreadsheet's merged cells are saved
         edges = tests = labels_of(name or (row,) for row, name in enumerate(names))
         settings: dict[tuple[int, float], tuple[float, float]] = {}
         for row, name in enumerate(names):

@@ -23,6 +23,8 @@ _STAMP = re.compile(
     r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|[-+]\d\d(?::?\d\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
+# A workbook's durations come as times in the year 1.
+_DURATION = re.compile(r"(?:0001-01-(\d\d)T)?((?:\d+:){1,2}\d\d(?:[.,]\d+)?)", re.ASCII)
 _DAY_S = 86_400
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -61,6 +63,15 @@ def number(cell: str, decimal: str | None) -> float:
     if _MISSING.fullmatch(cell):
         return math.nan
     raise ValueError(cell)
+
+
+def duration_s(cell: str) -> float:
+    """A stopwatch's h:mm:ss or mm:ss in seconds, NaN if it is missing, or ValueError."""
+    if (parts := _DURATION.fullmatch(tidy(cell))) is None:
+        return number(cell, None)
+    fields = reversed(parts[2].replace(",", ".").split(":"))
+    days = int(parts[1] or 1) - 1
+    return days * _DAY_S + sum(float(field) * 60.0**at for at, field in enumerate(fields))
 
 
 def decimal_marks(cells: Iterable[str]) -> tuple[set[str], dict[str, str]]:

@@ -31,7 +31,7 @@ from lathewatch.replay.source import (
 )
 from lathewatch.units import words
 
-_RATES = {"fs", "rate", "ratehz", "samplerate", "sampleratehz", "samplingrate", "samplingfrequency"}
+_RATES = {"fs", "rate", "samplerate", "samplingrate", "samplingfrequency"}
 _STEPS = {"dt", "ts", "sampletime", "sampleinterval"}
 _COMPRESSED = 15
 _MAX_NESTING = 8
@@ -124,7 +124,7 @@ def _source(
     samples_first: bool,
 ) -> Source:
     places: dict[str, tuple[str, int, int]] = {}  # the variable, its axis of samples, the column
-    rates_hz = set()
+    lengths, rates_hz = {}, set()
     with opened() as arrays:
         for key, array in arrays.items():
             if array.size == 1:
@@ -132,7 +132,8 @@ def _source(
             elif array.size and array.ndim <= 2:
                 is_square = array.ndim == 2 and array.shape[0] == array.shape[1]
                 axis = int(not samples_first) if is_square else int(np.argmax(array.shape))
-                count = array.size // array.shape[axis]
+                lengths[key] = array.shape[axis]
+                count = array.size // lengths[key]
                 check_channel_count(path, len(places) + count)
                 for at in range(count):
                     places[key if count == 1 else f"{key}.{at + 1}"] = key, axis, at
@@ -150,11 +151,14 @@ def _source(
             chosen = [found[at] for at in wanted]
             yield from lined_up([_stream(arrays[key], axis, at) for key, axis, at in chosen])
 
-    return Source(path, "mat", tuple(Channel(key, rate_hz=rate_hz) for key in places), read)
+    channels = (
+        Channel(name, rate_hz=rate_hz, length=lengths[at[0]]) for name, at in places.items()
+    )
+    return Source(path, "mat", tuple(channels), read)
 
 
 def _rate_hz(name: str, value: float) -> float | None:
-    key = "".join(words(name.rpartition(".")[2]))
+    key = "".join(words(name.rpartition(".")[2])).removesuffix("hz")
     if not 1e-8 < value < 1e8:
         return None
     return value if key in _RATES else float(f"{1 / value:.12g}") if key in _STEPS else None

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from lathewatch.errors import InputError
 from lathewatch.replay.formats.arrays import ROWS, Stream, lined_up
 from lathewatch.replay.source import Channel, Chunks, Notes, Source, check_channel_count
+from lathewatch.units import UNITS, find_unit
 
 _LARGE_SEGMENT_BYTES = 1 << 21
 _INTERLEAVED, _BIG_ENDIAN, _DAQMX = 1 << 5, 1 << 6, 1 << 7  # bits of a segment's contents
@@ -37,9 +38,8 @@ def open_tdms(path: Path) -> Source:
         counts = Counter(channel.name for channel in found)
         channels = tuple(_described(channel, counts[channel.name] > 1) for channel in found)
         is_cut_off = tdms.file_status.incomplete_final_segment
-        start_s, started = (
-            found[0].properties.get(k) for k in ("wf_start_offset", "wf_start_time")
-        )
+        start_s = _seconds(found[0].properties, "wf_start_offset")
+        started = found[0].properties.get("wf_start_time")
 
     def read(wanted: Sequence[int], notes: Notes) -> Chunks:
         with _opened(path) as (tdms, file):
@@ -56,7 +56,7 @@ def open_tdms(path: Path) -> Source:
         format="tdms",
         channels=channels,
         read=read,
-        start_s=float(start_s) if isinstance(start_s, float) and abs(start_s) < 1e9 else 0.0,
+        start_s=start_s if abs(start_s) < 1e9 else 0.0,
         started=_utc(started),
         notes=(f"{path}: the last segment is cut off; read as far as it goes",) * is_cut_off,
     )
@@ -83,14 +83,21 @@ def _channels(tdms: Any) -> list[Any]:
 def _described(channel: Any, is_name_shared: bool) -> Channel:
     properties = channel.properties
     unit = properties.get("unit_string") or properties.get("NI_UnitDescription")
-    step_s = properties.get("wf_increment")
-    is_timed = isinstance(step_s, float | int) and math.isfinite(step_s) and 1e-8 < step_s < 1e6
+    step_s = _seconds(properties, "wf_increment")
     return Channel(
         name=f"{channel.group_name}/{channel.name}" if is_name_shared else channel.name,
         unit=str(unit or properties.get("unit") or properties.get("Unit") or "") or None,
         kind="stamp" if channel.dtype.kind == "M" else "number",
-        rate_hz=float(f"{1 / step_s:.12g}") if is_timed else None,
+        rate_hz=float(f"{1 / step_s:.12g}") if 1e-8 < step_s < 1e6 else None,
+        length=len(channel),
     )
+
+
+def _seconds(properties: dict[str, Any], key: str) -> float:
+    """A property on a waveform's time axis, or NaN."""
+    value, unit = properties.get(key), find_unit(str(properties.get("wf_xunit_string", "")))
+    scale = UNITS[unit].scale if unit and UNITS[unit].quantity == "time" else 1.0
+    return value * scale if isinstance(value, float | int) else math.nan
 
 
 def _utc(stamp: object) -> datetime | None:

@@ -27,6 +27,7 @@ _NAMES = ("level", "feed", "speed")
 _LEAST_SPREAD = 0.02  # of ln: less is a spindle's droop, not a change of setting
 _LARGEST_STD_ERROR = 0.25
 _LEAST_DEPTH_EFFECT = 0.05
+_STRAY_MISS, _STRAY_TIMES_USUAL = 0.4, 6.0  # of ln, and against the median miss
 
 
 class _Solution(NamedTuple):
@@ -104,6 +105,12 @@ def _fit(
         for i in (1, 2)
         if i not in std_errors
     ]
+    misses = np.abs(y - x @ values)
+    if misses.max() > max(_STRAY_MISS, _STRAY_TIMES_USUAL * np.median(misses)):
+        warnings.append(
+            f"the reading of {measured[misses.argmax()]:g} lies far from the others and bends the"
+            " fit; correct it or leave it out"
+        )
     if math.isnan(std_errors[0]):
         warnings.append("there are no more cuts than coefficients, so the fit cannot be checked")
     return Fit(
