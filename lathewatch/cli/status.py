@@ -12,7 +12,7 @@ from lathewatch import mqtt
 from lathewatch.cli.broker_options import BrokerOptions, addressee, broker_options
 from lathewatch.cli.options import config_option, json_option, set_option
 from lathewatch.cli.output import print_json, print_table, say, warn
-from lathewatch.events import Guidance, Telemetry
+from lathewatch.events import Alarm, Guidance, Telemetry
 
 _STATES = {
     "monitoring": "monitoring",
@@ -77,15 +77,15 @@ def _rows(lathe: mqtt.Lathe) -> Iterator[tuple[str, str]]:
         yield "Fault", f"{fault.code} ({fault.subject}): {fault.message}"
         yield "", fault.remedy
     if lathe.telemetry is not None:
-        yield from _cut_rows(lathe.telemetry)
-    if lathe.guidance is not None:
+        yield from _cut_rows(lathe.telemetry, lathe.alarms)
+    if lathe.guidance is not None and lathe.state == "monitoring":
         yield "Advice", _advice(lathe.guidance)
     if (status := lathe.status) is not None:
         commands = "" if status.accepts_commands else ", commands off"
         yield "Daemon", f"{status.version}, {status.origin}, {status.stop_mode} mode{commands}"
 
 
-def _cut_rows(now: Telemetry) -> Iterator[tuple[str, str]]:
+def _cut_rows(now: Telemetry, alarms: tuple[Alarm, ...]) -> Iterator[tuple[str, str]]:
     def shown(field: str, form: str) -> str:
         value = getattr(now, field)
         reason = f" ({now.unknown[field]})" if field in now.unknown else ""
@@ -96,7 +96,10 @@ def _cut_rows(now: Telemetry) -> Iterator[tuple[str, str]]:
     yield "Main force", shown("main_force_n", "{:z.0f} N")
     yield "Tip", shown("tip_temp_c", f"{{:.0f}} °C, from the {now.tip_temp_from}")
     yield "Wear", shown("wear_mm", f"{{:.3f}} of {now.wear_limit_mm:g} mm")
-    yield "Life left", shown("remaining_life_min", "{:.1f} min")
+    if any((it.code, it.tool, it.edge) == ("tool_breakage", now.tool, now.edge) for it in alarms):
+        yield "Life left", "unknown (this edge has a breakage alarm)"
+    else:
+        yield "Life left", shown("remaining_life_min", "{:.1f} min")
     if now.uncalibrated:
         yield "Uncalibrated", ", ".join(now.uncalibrated)
 

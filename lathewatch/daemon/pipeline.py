@@ -39,6 +39,7 @@ _SAVE_AT_LEAST_EACH_S = 60.0
 _HEARTBEAT_S = 1.1  # a little over the monitor's own, which needs samples
 _MOST_HISTORY_ROWS = 200_000
 _HISTORY_ROWS_A_MB = 400  # about a quarter of the quota
+_FAULTS_OF_EVERY_START = ("starting", "no_signal")
 
 
 class Pipeline:
@@ -97,6 +98,7 @@ class Pipeline:
         monitor.counters.update(hardware.counters() | +self.counters)
         self._route(monitor.set_faults("hardware", hardware.faults()))
         self._route(monitor.set_faults("daemon", self._own_faults()))
+        self._log_faults()
         if now - self._health_s > _HEARTBEAT_S:
             self._route(monitor.health())
         if now - self._checked_s >= SAVE_EACH_S:
@@ -228,16 +230,22 @@ class Pipeline:
         self._publish(Reply(**self.monitor.envelope(), id=command.id, command="predict", **fields))
 
     def _own_faults(self) -> tuple[Fault, ...]:
-        faults = (
+        return (
             *self._start_faults,
             *self._intake.faults(),
             *self.keeper.faults(),
             *self.recorder.faults(),
         )
-        now = {(fault.code, fault.subject): fault for fault in faults}
-        for key in now.keys() - self._logged.keys():
-            log.warning("%s: %s %s", key[0], now[key].message, now[key].remedy)
-        for code, subject in self._logged.keys() - now.keys():
+
+    def _log_faults(self) -> None:
+        """`health` is not kept, so only the log can tell afterwards when the lathe was blind."""
+        faults = self.health.faults if self.health else ()
+        now = {(it.code, it.subject): it for it in faults if it.code not in _FAULTS_OF_EVERY_START}
+        for key, fault in now.items():
+            if key not in self._logged or fault.blind > self._logged[key].blind:
+                lead = "NOT monitoring: " if fault.blind else ""
+                message = fault.message.removesuffix(".")
+                log.warning("%s%s (%s): %s. %s", lead, *key, message, fault.remedy)
+        for code, subject in sorted(self._logged.keys() - now.keys()):
             log.info("%s is over (%s)", code, subject)
         self._logged = now
-        return faults

@@ -146,7 +146,9 @@ async def connect(
         try:
             yield client
         except aiomqtt.MqttError as error:
-            reason = error.__cause__ or error
+            reason = str(error.__cause__ or error)
+            if "Unspecified error" in reason:  # paho's words for a socket that has closed
+                reason = "the connection was closed"
             raise BrokerError(f"lost the broker at {settings.address} ({reason})") from None
         with suppress(aiomqtt.MqttError):
             await client.__aexit__(None, None, None)

@@ -10,6 +10,7 @@ import pytest
 from tests.support import nidaq
 from tests.support.daemon import Daemon, simulated
 from tests.support.instruments import LineSender
+from tests.support.mosquitto import wait_until
 
 # Each call of the wall clock is hours from the one before, forwards or backwards.
 LEAPING_CLOCK = """
@@ -41,7 +42,7 @@ def test_each_sensor_fault_shows_in_health_and_raises_no_alarm(bench, broker, he
         "saturated": lambda: bench.rows[:, 1].fill(5.0),
         "open_thermocouple": lambda: setattr(control, "open_mask", 1),
     }
-    with bench.daemon(broker):
+    with bench.daemon(broker) as daemon:
         bench.cut(heard)
         for code, cause in troubles.items():
             before = heard.mark()
@@ -49,10 +50,14 @@ def test_each_sensor_fault_shows_in_health_and_raises_no_alarm(bench, broker, he
             assert shown(heard, code, before)["monitoring"] == (code == "open_thermocouple"), code
             if code == "stalled":  # the heartbeat goes on with no samples
                 assert not heard.wait("health", after=heard.mark())["monitoring"]
+            lead = "warning " if code == "open_thermocouple" else "NOT monitoring: "
+            wait_until(lambda line=f"{lead}{code} (": line in daemon.log(), f"{code} in the log")
             mend()
             heard.wait("health", after=heard.mark(), monitoring=True)
     assert not heard.events("alarm")
     assert not any(bench.stop_levels())
+    assert "stalled is over" in daemon.log()
+    assert "no_signal" not in daemon.log()
 
 
 def test_a_channel_that_reads_nan_is_blind(tmp_path, broker, heard):

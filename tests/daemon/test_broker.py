@@ -86,6 +86,7 @@ def test_the_embedded_broker_is_started_again_if_it_dies(tmp_path):
         daemon.wait_for_log("connected to the broker")
         psutil.Process(daemon.process.pid).children(recursive=True)[-1].kill()
         wait_until(lambda: daemon.log().count("connected to the broker") == 2)
+        assert "Unspecified error" not in daemon.log()
         heard = Listener(daemon.port)
         try:
             assert heard.command("acknowledge")["ok"]

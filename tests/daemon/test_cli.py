@@ -13,6 +13,7 @@ import pytest
 from lathewatch.daemon.history import stored_events
 from lathewatch.daemon.store import Changes, Store
 from lathewatch.events import CutEnded
+from tests.support import nidaq
 from tests.support.daemon import ROOT, Daemon, simulated
 from tests.support.mosquitto import free_port
 
@@ -29,6 +30,7 @@ def test_status_and_send_follow_a_breakage(bench, broker, heard, cli):
         alarm = heard.wait("alarm")
         shown = cli("status", "-c", daemon.config, "--check", *PATIENT, status=1).stdout
         assert f"{alarm['id']}  tool_breakage, active" in shown
+        assert "unknown (this edge has a breakage alarm)" in shown
 
         reply = cli("send", "measured-wear", "wear_mm=0.12", *at, "--json", *PATIENT).stdout
         assert json.loads(reply)["ok"]
@@ -50,6 +52,20 @@ def test_status_and_send_follow_a_breakage(bench, broker, heard, cli):
         )
     heard.wait("status", online=False)
     assert "OFFLINE" in cli("status", *at, status=1).stdout
+
+
+def test_status_gives_no_advice_while_blind(bench, broker, heard, cli):
+    at = ("--broker", broker.address, *PATIENT)
+    with bench.daemon(broker):
+        bench.cut(heard)
+        heard.wait("guidance")
+        assert "Advice" in cli("status", *at).stdout
+        before = heard.mark()
+        bench.chassis.control.silent = 1 << nidaq.FORCES
+        heard.wait("health", after=before, monitoring=False)
+        shown = cli("status", *at).stdout
+    assert "NOT MONITORING" in shown
+    assert "Advice" not in shown
 
 
 def test_send_never_guesses_between_lathes(tmp_path, broker, heard, cli):

@@ -186,3 +186,11 @@ def test_the_simulated_source_plays_the_scenario_unbroken(run, repeat):
     assert running.gaps() == []
     if not repeat:
         assert running.fault("stalled").blind
+
+
+def test_the_simulated_holder_stays_warm_when_the_scenario_repeats(run):
+    running = run({"driver": "simulated", "sample_rate_hz": 1000, "speed": 50})
+    wait_until(lambda: running.blocks and running.blocks[-1].end > 20_000)
+    near_c = np.concatenate([block.values["near_temp"] for block in list(running.blocks)])
+    assert np.ptp(near_c) > 50
+    assert np.abs(np.diff(near_c)).max() < 0.4  # the monitor distrusts 400 °C a second

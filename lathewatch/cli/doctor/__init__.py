@@ -93,7 +93,7 @@ def _print(report: Report) -> None:
                 channel.name,
                 channel.source,
                 None if channel.rate_hz is None else f"{channel.rate_hz:,.5g} S/s",
-                None if channel.offset is None else f"{channel.offset:.1f} {channel.unit}",
+                None if channel.offset is None else f"{channel.offset:z.1f} {channel.unit}",
                 None if channel.noise is None else f"{channel.noise:.2f} {channel.unit}",
                 f"{100 * channel.saturated:.3g} %",
             )
