@@ -90,6 +90,8 @@ def test_a_lathes_figures_in_both_units_and_themes_and_on_small_screens(shop, pa
     expect(page.locator("body")).to_have_css("background-color", "rgb(15, 19, 23)")
     page.select_option("#theme", "light")
     expect(page.locator("body")).to_have_css("background-color", "rgb(236, 238, 241)")
+    page.set_viewport_size({"width": 768, "height": 1024})  # an upright tablet: the map is legible
+    wait_until(lambda: page.locator("#map").bounding_box()["width"] > 400)
     for width in (820, 360):
         page.set_viewport_size({"width": width, "height": 1000})
         wait_until(lambda: page.evaluate("document.documentElement.scrollWidth <= innerWidth"))
