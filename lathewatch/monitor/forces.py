@@ -129,6 +129,8 @@ class ForceWatch:
         elif snap and "tool_breakage" not in self._latched:
             message = f"A steady load of {snap.load_n:.0f} N vanished at once, and did not return."
             found.append(Finding(span.known_s(snap.column), "tool_breakage", message))
+        if found:  # or a reset within this tick would find the same break again
+            self._settle()
         if "overload" not in self._latched and (
             over := find_overload(span, piece, zero, self._overload_n)
         ):

@@ -90,7 +90,7 @@ def mixed(random: Random, duration_s: float = 120.0) -> Program:
 def _demo(_: Random) -> Program:
     program = Program().idle(2, speed_m_min=250, depth_mm=1.2, diameter_mm=80)
     for _edge in range(300):
-        for _part in range(3):
+        for _part in range(2):
             program.cut(9).cut(8, depth_mm=1.0).idle(3, depth_mm=1.2)
         program.cut(14).mishap("chip", 13, 1.1).idle(15, fresh_edge=True)
         for _part in range(4):
@@ -148,7 +148,7 @@ SCENARIOS = {
     "tool-life": Scenario("Sixteen parts wear one edge past its limit.", _tool_life),
     "mixed": Scenario("Two minutes of healthy cutting of every kind.", mixed),
     "demo": Scenario(
-        "A hard-driven edge wears fast and breaks after 75 s; this repeats for hours.",
+        "A hard-driven edge wears fast and breaks after 55 s; this repeats for hours.",
         _demo,
         {"cut": {"diameter_mm": 80}, "limits": {"max_force_n": 850, "max_power_kw": 7.5}},
     ),

@@ -17,7 +17,7 @@ from lathewatch.commands import (
 )
 from lathewatch.events import Alarm, CutEnded, EdgeChanged, Fault, Health, OpenAlarms, Telemetry
 from lathewatch.monitor import MonitorState
-from tests.support.signals import (
+from tests.support.signals import (, with_step
     changed,
     monitor_with,
     only,
@@ -198,3 +198,13 @@ def test_a_snapshot_with_the_signal_raises_the_same_alarm(scenario, at):
     again = monitor_with(state=stored(live.snapshot(signal=True)))
     (one,), (two,) = (raised(m.feed(block.part(at, len(block)))) for m in (live, again))
     assert msgspec.structs.replace(two, seq=one.seq) == one
+
+
+@pytest.mark.parametrize("at_s", [3.0, 3.02, 3.05, 3.09])
+@pytest.mark.parametrize("reset_after_s", [0.004, 0.03, 0.08, 0.15])
+def test_a_prompt_reset_does_not_bring_the_same_break_back(at_s, reset_after_s):
+    signal, monitor = with_step(simulated("steady"), at_s, 140), monitor_with()
+    split = round((at_s + reset_after_s) * signal.rate_hz)
+    assert len(raised(monitor.feed(signal.part(0, split)))) == 1
+    monitor.command(Reset())
+    assert raised(monitor.feed(signal.part(split, 45_000))) == []
