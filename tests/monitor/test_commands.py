@@ -17,7 +17,7 @@ from lathewatch.commands import (
 )
 from lathewatch.events import Alarm, CutEnded, EdgeChanged, Fault, Health, OpenAlarms, Telemetry
 from lathewatch.monitor import MonitorState
-from tests.support.signals import (, with_step
+from tests.support.signals import (
     changed,
     monitor_with,
     only,
