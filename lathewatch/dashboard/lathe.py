@@ -108,7 +108,8 @@ class Lathe:
                 if len(self.evidence) == MOST_EVIDENCE:
                     # The oldest goes, but that of an open alarm only if all are open.
                     del self.evidence[min(self.evidence, key=self._open.__contains__)]
-                self.evidence[event.alarm] = msgspec.Raw(msgspec.json.encode(event))
+                # A copy fits the hole that the oldest left; the encoder's own buffer never does.
+                self.evidence[event.alarm] = msgspec.Raw(bytearray(msgspec.json.encode(event)))
 
     def withdraw_guidance(self) -> None:
         """The daemon has cleared its retained guidance."""
