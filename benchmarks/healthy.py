@@ -3,7 +3,7 @@
     python -m benchmarks.healthy [HOURS [SEED]]
 
 One monitor runs throughout, at 10 kS/s: shoulders, tapers, changes of feed and speed, keyways,
-spikes, drift and wear. Ten hours take about four minutes.
+spikes, drift and wear. Ten hours take about ten minutes.
 """
 
 import sys
