@@ -56,7 +56,7 @@ class Holder:
         for i, link in enumerate(self._LINKS_W_K):
             conductance[i : i + 2, i : i + 2] += link * np.array([[1, -1], [-1, 1]])
         rates, modes = np.linalg.eig(-conductance / self._CAPACITIES_J_K[:, None])
-        self._decay = (modes * np.exp(rates * step_s)) @ np.linalg.inv(modes)
+        self._decay = ((modes * np.exp(rates * step_s)) @ np.linalg.inv(modes)).real
         self._per_watt = np.linalg.inv(conductance)[:, 0]
         self.temps_c = np.full(4, AMBIENT_C)
 
