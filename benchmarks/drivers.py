@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import serial
 
+from benchmarks.targets import report
 from lathewatch.config.sources import SerialSource
 from lathewatch.drivers.hardware import readers_for
 from lathewatch.schema import build
@@ -43,13 +44,6 @@ began = time.process_time(), sum(samples)
 time.sleep(5)
 print((time.process_time() - began[0]) / ((sum(samples) - began[1]) / 51_200))
 """
-
-
-def report(label, figure, most=None, unit=""):
-    met = most is None or figure <= most
-    target = "" if most is None else f"  (at most {most:g}{unit}: {'met' if met else 'MISSED'})"
-    print(f"{label:58}{figure:8.3g}{unit}{target}", flush=True)
-    return met
 
 
 def seconds_to_fault(heard, lose, restore, code):

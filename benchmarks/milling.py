@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from benchmarks.targets import report
 from lathewatch.models.milling import MillingJob, predict
 from lathewatch.schema import build
 
@@ -40,12 +41,6 @@ RUNOUT = {
 
 def changed(**sections):
     return {name: keys | sections.get(name, {}) for name, keys in IDEAL.items()}
-
-
-def report(name, figure, most, unit=""):
-    met = figure <= most
-    print(f"{name:58} {figure:7.3g}{unit:3} (at most {most:.3g}) {'ok' if met else 'MISSED'}")
-    return met
 
 
 def whole_command(data, folder):

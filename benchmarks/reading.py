@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 from nptdms import ChannelObject, TdmsWriter
 
+from benchmarks.targets import report
 from lathewatch.errors import InputError
 from lathewatch.replay import open_recording
 from lathewatch.replay.summary import summarise
@@ -29,13 +30,6 @@ from lathewatch.cli import command
 command(["inspect", sys.argv[1], "--json"], standalone_mode=False)
 print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
-
-
-def report(label, figure, most=None, unit=""):
-    met = most is None or figure <= most
-    target = "" if most is None else f"  (at most {most:g}{unit}: {'met' if met else 'MISSED'})"
-    print(f"{label:66}{figure:7.3g}{unit}{target}", flush=True)
-    return met
 
 
 def table(rows, width):

@@ -37,7 +37,7 @@ _FILES_A_QUOTA = 10  # small files, so that the oldest can make room for the new
 _MOST_UNWRITTEN_S = 5.0
 _MOST_CAPTURES = 16
 _LATE_SIGNAL_S = 2.0
-_ALARM_FIRST_S = 0.005  # writing megabytes beside it would double its delay
+_ALARM_FIRST_S = 0.005  # writing megabytes beside an alarm would delay it
 _WRITE_EACH_S, _CHECK_EACH_S = 0.25, 5.0
 _FAULT_SHOWN_S = 10.0
 

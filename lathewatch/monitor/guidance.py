@@ -136,9 +136,9 @@ def _map(plan: Plan, conditions: Conditions) -> GuidanceMap:
         return [_significant(low + (high - low) * i / (_MAP_SIDE - 1)) for i in range(_MAP_SIDE)]
 
     def value(feed: float, speed: float) -> float | None:
-        for line in lines:
-            if line.excess(math.log(feed), math.log(speed)) > 0:
-                return None
+        at = math.log(feed), math.log(speed)
+        if any(line.excess(*at) > 0 for line in lines):
+            return None
         return _significant(plan.value(conditions.criterion, feed, speed))
 
     feeds = axis(limits.min_feed_mm_rev, limits.max_feed_mm_rev)

@@ -37,7 +37,7 @@ class _Channel:
 
     def add(self, samples: Array) -> None:
         with np.errstate(invalid="ignore", over="ignore"):
-            total, count = float(np.add.reduce(samples)), len(samples)
+            total, count = float(samples.sum()), len(samples)
             if not math.isfinite(total):
                 known = samples[np.isfinite(samples)]
                 total, count = float(known.sum()), len(known)

@@ -14,8 +14,9 @@ from lathewatch.daemon.history import stored_events
 from lathewatch.daemon.store import Changes, Store
 from lathewatch.events import CutEnded
 from tests.support import nidaq
-from tests.support.daemon import ROOT, Daemon, simulated
+from tests.support.daemon import Daemon, simulated
 from tests.support.mosquitto import free_port
+from tests.support.reference import ROOT
 
 PATIENT = ("--timeout", 60)
 

@@ -8,9 +8,10 @@ import pytest
 
 from lathewatch.config.files import read_yaml
 from tests.support import ordeals
-from tests.support.daemon import ROOT, Daemon, simulated
+from tests.support.daemon import Daemon, simulated
 from tests.support.mosquitto import Mosquitto, wait_until
 from tests.support.ordeals import COMMAND
+from tests.support.reference import ROOT
 
 DRILLING = {
     "structure": {"modes": [{"frequency_hz": 90, "damping_ratio": 0.05, "stiffness_n_um": 2}]},

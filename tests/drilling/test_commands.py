@@ -2,12 +2,13 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+from tests.support.reference import ROOT
+
+EXAMPLES = ROOT / "examples"
 JOB = EXAMPLES / "drilling.yaml"
 CUT = "drill: {diameter_mm: 20}\ncut: {pilot_diameter_mm: 15, spindle_rpm: 690"
 

@@ -1,14 +1,13 @@
-from pathlib import Path
-
 import pytest
 
 from lathewatch.config.files import load
 from lathewatch.models.grinding import GrindingJob
+from tests.support.reference import ROOT
 
 
 @pytest.fixture
 def example():
-    return Path(__file__).parents[2] / "examples" / "grinding.yaml"
+    return ROOT / "examples" / "grinding.yaml"
 
 
 @pytest.fixture

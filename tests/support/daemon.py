@@ -9,8 +9,8 @@ import threading
 from pathlib import Path
 
 from tests.support.mosquitto import PATIENCE_S, free_port, wait_until
+from tests.support.reference import ROOT
 
-ROOT = Path(__file__).parent.parent.parent
 _SERVICE_VARIABLES = ("STATE_DIRECTORY", "CREDENTIALS_DIRECTORY", "NOTIFY_SOCKET", "JOURNAL_STREAM")
 
 

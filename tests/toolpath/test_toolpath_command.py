@@ -8,8 +8,9 @@ import pytest
 from matplotlib.image import imread
 
 from tests.support.meshes import ascii_stl, box
+from tests.support.reference import ROOT
 
-PART = Path(__file__).parents[2] / "examples" / "part.stl"
+PART = ROOT / "examples" / "part.stl"
 
 
 @pytest.fixture

@@ -162,11 +162,7 @@ def _nearest(lines: list[Line], corners: list[Point], point: Point) -> Point:
 
 
 def _inside(lines: list[Line], point: Point) -> bool:
-    feed, speed = point
-    for line in lines:  # noqa: SIM110 (a generator would be a fifth of the search's time)
-        if line.excess(feed, speed) > SLACK / 2:
-            return False
-    return True
+    return all(line.excess(*point) <= SLACK / 2 for line in lines)
 
 
 def _sides(corners: list[Point]) -> Iterator[tuple[Point, Point]]:

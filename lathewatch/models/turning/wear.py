@@ -102,7 +102,7 @@ class WearModel(Section, frozen=True, kw_only=True):
         if speed_m_min <= 0:
             return math.inf
         a, b = self.rates(feed_mm_rev, speed_m_min, tip_temp_c)
-        return _age_min(to_mm, a, b) - (_age_min(from_mm, a, b) if from_mm else 0.0)
+        return _age_min(to_mm, a, b) - _age_min(from_mm, a, b)
 
 
 def _age_min(wear_mm: float, a: float, b: float) -> float:
