@@ -59,6 +59,7 @@ class CutView:
         self._mean = Forces()
         self._fading: float = 1 - grid.share(_BODY_S)
         self._peaks = Usual(grid, _BLOW_S, 1)
+        self._seen = 0  # frames that `_peaks` rests on
         self._early: float = _EARLY_S / grid.frame_s
 
     def restart(self, age: int) -> None:
@@ -66,6 +67,7 @@ class CutView:
         self.least_load_n = self.least_thrust_n = 0.0
         self.since_blow = 1000000
         self._peaks.restart()
+        self._seen = 0
         self.slots.restart()
         self.short.restart()
         self.medium.restart()
@@ -75,7 +77,8 @@ class CutView:
         """`unfiltered_n` is the load before the spike filter, which takes out a short blow."""
         self.age += 1
         blow = unfiltered_n > _BLOW * self._peaks.peak + 0.25 * self.threshold_n
-        self.since_blow = 0 if blow and self._peaks.peak > 0 else self.since_blow + 1
+        self._seen += 1
+        self.since_blow = 0 if blow and self._seen > self._ringing else self.since_blow + 1
         self._peaks.add(unfiltered_n)
         early = self.age / self._early
         self.caution = 1 + 1 / (1 + early * early)

@@ -28,6 +28,8 @@ _OUT_S = 0.08  # longer than a slot takes to pass, and shorter than a peck's ret
 _RELEASE = 0.6  # of the threshold; the difference keeps a light cut from flickering
 _LEAVING = 0.25  # of the cut's load: the exit is timed here
 _RESIDUE = 0.1  # of the cut's load: less is rubbing
+_LIGHT = 2.0  # times the threshold
+_LIVELY = 1.4  # times the idle lathe's roughness
 _SETTLED_TICKS = 3
 _RUBBING_TICKS = 20
 
@@ -174,6 +176,8 @@ class CutFinder:
     def _is_drift(self, tick: Tick, share: float) -> bool:
         """Whether what is left is no lighter cut, which would shake, and point as before."""
         quiet = self._zero.is_quiet(tick)
+        if self._is_light_cut(tick):
+            return False
         if quiet and share * self._level_n < self.threshold_n:
             return True
         if not self._zero.known and tick.rough_n < 0.2 * self._level_rough_n:
@@ -182,6 +186,16 @@ class CutFinder:
         # Slots and chatter shake far more than the plain cut that may follow them.
         plain_n = min(self._level_rough_n, 0.03 * self._level_n)
         return turned or tick.rough_n < (0.5 if quiet else 0.2) * share * plain_n
+
+    def _is_light_cut(self, tick: Tick) -> bool:
+        """A finishing cut after a shoulder is small, and nearly as quiet as the idle lathe.
+
+        But it pushes along the cutting speed, as the cut before it did, and it does shake more.
+        """
+        force, idle_n = self._force, self._zero.rough_n
+        main_n = force.main if self._level.main > 0 else -force.main
+        pushes = main_n > max(_LIGHT * self.threshold_n, 0.6 * force.resultant())
+        return pushes and self._zero.proven and tick.rough_n > _LIVELY * idle_n > 0
 
     def _seek_zero(self, tick: Tick, first_frame: int) -> None:
         sight, unclear = first_sight(tick, self.threshold_n), self._unclear_mean
@@ -227,6 +241,8 @@ class CutFinder:
         self._left_n = min(self._left_n, load_n)
         if load_n < 0.5 * self.threshold_n:
             self._enter(CLEAR)
+        elif self._settled >= _SETTLED_TICKS and self._is_light_cut(tick):
+            self._begin(first_frame, first_frame + tick.frames - 1)
         elif self._settled >= _SETTLED_TICKS and self._zero.is_quiet(tick):
             self._rest(tick)
         elif self._waited():

@@ -7,18 +7,23 @@ one like it anywhere, since overrides can put the alignment out by more than a g
 
 from __future__ import annotations
 
+from lathewatch.monitor.fast.endings import Endings
 from lathewatch.monitor.fast.place import Check, Place
 
 _GONE = 0.6  # of the level before
 _BACK = 0.85
 _SHORTEST_S = 0.08
 _LONGEST_S = 0.5
+_SHORTEST_HOLD_S = 0.25  # half a second, less the revolution in which the chip thins
+_HIGHER = 1.15  # times the level before; a gap that ends lower and is any longer may be a hold
 _RUBS = 1.3  # times the level before. No hold ends so, so then a shorter gap counts
+_BURST = 3.5  # times the level before; only a spindle that changes its speed draws so much
+_UNLIKE = 2.0  # a gap that costs the alignment less is in the pattern
 _AFTER_S = 0.2
 _BEFORE_S = 0.06
 _FALL_S = 0.06
 _EVEN_S = 0.1
-_EVEN = 0.15  # the level before must be so even; a spindle that speeds up or brakes makes ramps
+_EVEN = 0.15  # of the level; a load that was falling already is an exit, or a spindle that brakes
 _RAGGED = 0.25  # of the level; where the pattern's slack is more, gaps come and go
 _RETURNS_S = 1.2  # a gap of the pattern that is longer, and is not in the air, ends the cutting
 _LONGER = 2.0  # a gap of the pattern explains one of up to so many times its length
@@ -26,23 +31,23 @@ _ALIKE = 1.6  # if the level before it is not lower by this factor
 
 
 class Dropout(Check):
-    def __init__(self, place: Place) -> None:
+    def __init__(self, place: Place, endings: Endings) -> None:
         super().__init__(place, "tool_breakage")
+        self._endings = endings
         self._before = 0.0  # the level before the gap, or 0 if there is none
         self._lowest = 0.0
+        self._misfit = 0.0
         self._gone = 0
         self._since = 0
         self._back = 0
-        self._fitted_ago = 1000
 
     def step(self) -> float:
         place, pattern = self.place, self.place.pattern
-        fits = place.since_anchor == 0 and place.loaded >= pattern.points(_SHORTEST_S)
-        self._fitted_ago = 0 if fits else self._fitted_ago + 1
         if self._before == 0:
             self._watch_for_fall()
             return 0.0
         self._since += 1
+        self._misfit += place.aligner.cost
         if not self._back and place.level < _BACK * self._before:
             self._gone += place.level < _GONE * self._before
             self._lowest = min(self._lowest, place.level)
@@ -52,7 +57,9 @@ class Dropout(Check):
         after = place.mean_level(0, pattern.points(_BEFORE_S))
         room = 1.5 if after > _RUBS * self._before else 1.0
         gone_s, nearness = self._gone * pattern.point_s, 0.0
-        if self._gone > 1 and 0.99 * _SHORTEST_S / room <= gone_s <= _LONGEST_S:
+        longest_s = _LONGEST_S if after > _HIGHER * self._before else _SHORTEST_HOLD_S
+        unlike = self._misfit > _UNLIKE and after < _BURST * self._before
+        if unlike and self._gone > 1 and 0.99 * _SHORTEST_S / room <= gone_s <= longest_s:
             self.value = gone_s
             nearness = self._gone * room / (place.margin * _LONGER * self._longest_like(after))
         if nearness > 1 or self._back >= pattern.points(_AFTER_S):
@@ -69,13 +76,14 @@ class Dropout(Check):
         place, pattern = self.place, self.place.pattern
         fall, length = pattern.points(_FALL_S), pattern.points(_BEFORE_S)
         before = place.mean_level(fall, length)
-        if before < 1.5 * pattern.air or place.level > _GONE * before or self._fitted_ago > fall:
+        if before < 1.5 * pattern.air or place.level > _GONE * before:
             return
+        steady = pattern.slack[max(0, place.anchor - fall)] < _RAGGED * before + pattern.air
         span = pattern.points(_EVEN_S)
-        trend = place.mean_level(fall + span, span) - place.mean_level(fall, span)
-        even = abs(trend) < _EVEN * before
-        if even and pattern.slack[max(0, place.anchor - fall)] < _RAGGED * before + pattern.air:
-            self._before, self._lowest = before, place.level
+        earlier = place.mean_level(fall + span, span)
+        falling = earlier - before > _EVEN * before
+        if steady and not falling and self._endings.went_on(fall, False):
+            self._before, self._lowest, self._misfit = before, place.level, place.aligner.cost
             self._gone, self._since, self._back = 1, 1, 0
 
     def _longest_like(self, after: float) -> float:

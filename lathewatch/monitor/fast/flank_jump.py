@@ -22,6 +22,7 @@ _MAIN_HOLDS = 0.13  # of itself; at a corner or an exit it moves with the turn
 # the other, turns the thrust and keeps its size. So the size must change by this share of the turn.
 _WITH_SIZE = 0.5
 _AT_REST = 0.06  # a main force that has lately moved by more is on a contour
+_ON_CONTOUR = 1.4  # times the short limit, where the learnt parts turn the thrust
 _SLICE_S = 0.009
 _MEDIUM_STANDS_OUT = 7.0
 _LONG_STANDS_OUT = 5.0  # less, as it has had longer to show that it is no ramp
@@ -46,7 +47,7 @@ class FlankJump(Detector):
         if limits.short.beats(nearness) and self._is_sudden(view.short):
             nearness, self._found = limits.short.nearness, view.short
         if view.on_contour:  # a step this small could be the contour's own
-            return nearness
+            return max(min(nearness, CONTOUR), nearness / _ON_CONTOUR)
         if limits.medium.beats(nearness) and self._is_step(view.medium, _MEDIUM_STANDS_OUT):
             nearness, self._found = limits.medium.nearness, view.medium
         if limits.long.beats(nearness) and self._is_step(view.long, _LONG_STANDS_OUT):

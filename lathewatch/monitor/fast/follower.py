@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from lathewatch.monitor.fast.buffers import Buffer, zeros
 from lathewatch.monitor.fast.dropout import Dropout
+from lathewatch.monitor.fast.endings import Endings
 from lathewatch.monitor.fast.forces import Forces
 from lathewatch.monitor.fast.grid import Grid
 from lathewatch.monitor.fast.lost_load import LostLoad
@@ -15,6 +16,9 @@ from lathewatch.monitor.fast.thrust_rise import ThrustRise
 MOST_POINTS = 45000  # of one part: fifteen minutes
 COLUMNS = 4  # of the record: the reading, the thrust, the cell or -1, and the nearest jump
 _LONGEST_WAIT_S = 2.0  # no more than this of a wait is recorded
+_LONGEST_LOAD_WAIT_S = 20.0  # in a load, a light cut can look like one
+_ENTRY_WAIT_S = 0.035
+_OF_ENTRY_GAP = 2.0
 
 
 class Follower:
@@ -27,24 +31,32 @@ class Follower:
         self.overflowed = False
         self.point_s = POINT_S
         self.place: Place | None = None
-        self.widening = 1.0
+        self.marked = 1.0  # how much wider every limit is here, after a false alarm
+        self.widening = 1.0  # the same, or more where the part always jumps
         self.on_contour = False
         self.found_by: Check | None = None
         self.nearness = 0.0  # of what was found
-        self.loaded_above = 0.0  # this and the next three tally the present tool's work
+        self.loaded_above = 0.0  # this and the next four tally the present tool's work
         self.points = 0
         self.loaded_points = 0
         self.missed_points = 0
+        self.entry_gap_s = 0.0
         self._checks: list[Check] = []
+        self._endings: Endings | None = None
         self._lost_load: LostLoad | None = None
         self._dropout: Dropout | None = None
+        self._forces = True
+        self._longest_wait_s = _LONGEST_WAIT_S
         self._length = 1
         self._sum = Forces()
         self._frames = 0
+        self._shake_n = 0.0
         self._jump = 0.0
         self._waited = 0
 
-    def use_grid(self, grid: Grid) -> None:
+    def use_grid(self, grid: Grid, forces: bool) -> None:
+        self._forces = forces
+        self._longest_wait_s = _LONGEST_WAIT_S if forces else _LONGEST_LOAD_WAIT_S
         self._length = grid.frames(POINT_S)
         self.point_s = self._length * grid.frame_s
         self._sum.set(0.0, 0.0, 0.0)
@@ -58,20 +70,24 @@ class Follower:
     def begin_tool(self, pattern: Pattern | None, loaded_above: float) -> None:
         self.points = self.loaded_points = self.missed_points = self._waited = 0
         self.loaded_above = loaded_above
-        self.widening, self.on_contour = 1.0, False
+        self.marked, self.widening, self.on_contour, self.entry_gap_s = 1.0, 1.0, False, 0.0
         self.place, self._lost_load, self._dropout, self._checks = None, None, None, []
         if pattern is None:
             return
         place = Place(pattern)
         self.place = place
+        endings = Endings(place)
+        self._endings = endings
         if pattern.trusted and pattern.has_thrust:
-            self._lost_load, self._checks = LostLoad(place), [OverPattern(place), ThrustRise(place)]
+            self._lost_load = LostLoad(place, endings)
+            self._checks = [OverPattern(place), ThrustRise(place)]
         elif not pattern.has_thrust:
             # This runs while the part is learnt too, so that the part's own gaps become known.
-            self._dropout = Dropout(place)
+            self._dropout = Dropout(place, endings)
             self._checks = [OverPattern(place)] if pattern.trusted else []
 
-    def add_frame(self, force: Forces) -> None:
+    def add_frame(self, force: Forces, shake_n: float) -> None:
+        self._shake_n = shake_n
         self._sum.add(force, 1.0)
         self._frames += 1
 
@@ -79,15 +95,21 @@ class Follower:
         """A detector came so near to its limit, or past it, within this point."""
         self._jump = max(self._jump, nearness)
 
-    def note_loss(self, load_n: float, struck: bool) -> None:
-        """A load has vanished at once, and stayed away."""
+    def note_loss(self, load_n: float, struck: bool, ago: int) -> None:
+        """A load vanished at once, `ago` frames before, and has stayed away."""
         self.note_jump(1.01)
         if self._lost_load is not None:
             self._lost_load.value, self._lost_load.struck = load_n, struck
-            self._judge(self._lost_load)
+            self._lost_load.ago = max(0, ago - self._frames + self._length) // self._length
+            self._judge(self._lost_load, self.widening)
 
-    def end_frame(self, frame: int, cutting: bool, signed: bool) -> None:
-        """Call this for every frame, added or not. A force is `signed`, and a load is not."""
+    def entry_wait_s(self) -> float:
+        """How long a load must stay away at an entry, where the work may touch once in a turn."""
+        learnt_s = 0.0 if self.place is None else self.place.pattern.entry_gap_s
+        return max(_ENTRY_WAIT_S, _OF_ENTRY_GAP * learnt_s)
+
+    def end_frame(self, frame: int, cutting: bool) -> None:
+        """Call this for every frame, added or not."""
         if (frame + 1) % self._length:
             return
         total, frames = self._sum, self._frames
@@ -96,7 +118,7 @@ class Follower:
             self.missed_points += 1
         else:
             reading = total.main / frames
-            self._take(abs(reading) if signed else reading, total.thrust() / frames, cutting)
+            self._take(abs(reading) if self._forces else reading, total.thrust() / frames, cutting)
         total.set(0.0, 0.0, 0.0)
         self._frames, self._jump = 0, 0.0
 
@@ -104,16 +126,19 @@ class Follower:
         place, cell = self.place, -1
         check: Check
         if place is not None:
+            place.shake_n = self._shake_n
             place.step(reading - place.pattern.floor, thrust, cutting)
+            if self._endings is not None:
+                self._endings.step()
             self.loaded_points += place.level > self.loaded_above
             if not place.aligner.held and place.aligner.best < place.pattern.own:
                 cell = place.aligner.best
             for check in self._checks:
-                self._judge(check)
+                self._judge(check, self.marked)
             if self._dropout is not None:
-                self.note_jump(self._judge(self._dropout))
+                self.note_jump(self._judge(self._dropout, self.widening))
         self._waited = 0 if cutting else self._waited + 1
-        if self._waited * self.point_s > _LONGEST_WAIT_S:
+        if self._waited * self.point_s > self._longest_wait_s:
             return
         if self.count == MOST_POINTS:
             self.overflowed = True
@@ -123,8 +148,8 @@ class Follower:
         self.record[at + 2], self.record[at + 3] = cell, self._jump
         self.count += 1
 
-    def _judge(self, check: Check) -> float:
+    def _judge(self, check: Check, limit: float) -> float:
         nearness = check.step()
-        if nearness > self.widening and self.found_by is None and check.place.pattern.trusted:
+        if nearness > limit and self.found_by is None and check.place.pattern.trusted:
             self.found_by, self.nearness = check, nearness
         return nearness

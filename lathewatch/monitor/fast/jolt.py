@@ -14,6 +14,7 @@ from lathewatch.monitor.fast.usual import Usual
 _JOLT = 0.3  # of the load, within 2 ms; a built-up edge or a breaking chip moves it by half that
 _OF_PEAK = 1.5
 _LASTING = 0.2  # of the thrust
+_LEAST = 0.75  # of the cut threshold; hum and noise can move a light load by less
 _SUDDEN = 0.68  # of the lasting change; a ramp of 2 ms shows 0.87 of it at once, and of 5 ms 0.4
 _GROSS = 0.8  # of the load; no hard spot adds so much
 _BLOW_S = 0.006  # how long the blow of a break may take
@@ -115,6 +116,8 @@ class Jolt(Detector):
         change_n = mean.resultant() - before.resultant()
         if view.slots.out or view.slots.pulse < self._due:
             return False  # a slot, or the load has gone, which is for `Snap` to judge
+        if abs(change_n) < _LEAST * view.threshold_n:
+            return False
         lasting = _LASTING * view.margin
         if least > 1 + lasting:
             return self._rise_n > _SUDDEN * change_n and self._rise_n > 0.5 * self._fall_n

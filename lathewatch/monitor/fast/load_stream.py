@@ -113,7 +113,7 @@ class LoadStream:
         self._reading = Forces()
         self._samples: Samples = zeros(0)
         self._flags: Flags = b""
-        follower.use_grid(grid)
+        follower.use_grid(grid, False)
 
     def load(self, samples: Samples, flags: Flags) -> None:
         self._samples, self._flags = samples, flags
@@ -142,8 +142,8 @@ class LoadStream:
             cuts.step(load, self.frame)
         if follower.recording:
             if self.sighted:
-                follower.add_frame(self._reading)
-            follower.end_frame(self.frame, cuts.cutting, False)
+                follower.add_frame(self._reading, 0.0)
+            follower.end_frame(self.frame, cuts.cutting)
         self.frame += 1
         if self.frame == self._tick_end:
             self._tick_end, self.ticked = self.grid.tick_after(self._tick_end), True

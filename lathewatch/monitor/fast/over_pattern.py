@@ -9,6 +9,8 @@ from __future__ import annotations
 from lathewatch.monitor.fast.buffers import Buffer
 from lathewatch.monitor.fast.place import Check, Place
 
+_AHEAD_S = 2.5  # a light load may be friction, and the next cut may come so much early
+
 
 class OverPattern(Check):
     def __init__(self, place: Place) -> None:
@@ -55,6 +57,7 @@ class OverPattern(Check):
         self._in_cut = place.sure
         if place.sure:
             last = place.anchor + place.since_anchor + place.reach()
+            last += 0 if place.is_in_heavy_cut() else pattern.points(_AHEAD_S)
             limit = pattern.highest(
                 ceiling, place.anchor - place.reach() - pattern.span, max(last, best)
             )

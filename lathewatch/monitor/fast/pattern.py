@@ -28,18 +28,12 @@ class Pattern:
         self.point_s = POINT_S
         self.floor = 0.0  # what is taken from a reading to make it a level
         self.air = 0.0  # a level under this is no cut
+        self.entry_gap_s = 0.0  # the longest that the first touches of a cut have been apart
         self.has_thrust = False
         self.trusted = False  # whether it rests on enough parts to raise alarms
 
     def points(self, seconds: float) -> int:
         return max(1, int(seconds / self.point_s + 0.5))
-
-    def loaded_for(self, cell: int, least: float) -> int:
-        """How many cells in a row bear a load of more than `least`, from this one on."""
-        end = cell
-        while end < self.count and self.level[end] > max(self.air, least):
-            end += 1
-        return end - cell
 
     def next_loaded(self, cell: int) -> int:
         """The first cell from this one on that bears a load, or `count`."""

@@ -11,6 +11,7 @@ _FITS = 1.0  # a point that costs less fits its cell
 _SURE_S = 0.2  # of a cut that has fitted
 _HEAVY = 0.3  # of the pattern's highest level; less may be friction
 _PACE = 0.3  # of the time in this cut: how far an override may have moved its features
+_VALLEY = 0.4  # of the highest level of the cut
 _JITTER_S = 0.16
 
 
@@ -23,9 +24,14 @@ class Place:
         self.margin = 1.0  # multiplies how far each limit lies from the pattern
         self.level = 0.0
         self.thrust = 0.0
+        self.shake_n = 0.0  # what the spike filter takes out
         self.cutting = False  # by the cut finder, which takes no knock for a cut
         self.loaded = 0  # points in a row
-        self.last_run = 0  # what `loaded` came to, until the air has lasted a moment
+        self.in_cut = 0  # loaded points since the pattern's cut began
+        self.before_run = 0  # the likeliest cell when there was last no load for a moment
+        self.resumed = False  # whether the feed was held then
+        self.on_time = False  # whether the air then lasted as long as the pattern's
+        self.since_air = 0  # points since then
         self.peak = 0.0  # the highest level of this run
         self.sure = False
         self.anchor = 0
@@ -33,6 +39,7 @@ class Place:
         self.since_anchor = 0
         self._heavy: float = _HEAVY * pattern.highest(pattern.level, 0, pattern.own - 1)
         self._air = 0
+        self._highest_usual = 0.0
         self._fitted = 0
         self._fitted_heavy = 0
         self._levels: Buffer = zeros(_KEPT)
@@ -44,11 +51,14 @@ class Place:
         self.level, self.thrust, self.cutting = level, thrust, cutting
         self._at = (self._at + 1) & (_KEPT - 1)
         self._levels[self._at], self._thrusts[self._at] = level, thrust
+        if self._air > pattern.points(_JITTER_S) // 2:
+            self.before_run, self.resumed, self.since_air = aligner.best, aligner.held, 0
+            self.on_time = level > pattern.air and not self.resumed and self._waited_as_usual()
+        self.since_air += 1
         aligner.step(level)
         self.loaded = self.loaded + 1 if level > pattern.air else 0
         self._air = 0 if self.loaded else self._air + 1
-        if self.loaded or self._air > pattern.points(_JITTER_S):
-            self.last_run = self.loaded
+        self._time_the_cut()
         self.peak = max(0.98 * self.peak, level) if self.loaded else 0.0
         self.since_anchor += 1
         if not self.loaded or aligner.held:
@@ -75,6 +85,21 @@ class Place:
 
     def mean_thrust(self, ago: int, count: int) -> float:
         return self._mean(self._thrusts, ago, count)
+
+    def _time_the_cut(self) -> None:
+        """A valley of the pattern begins the count anew, and a hold does not."""
+        usual = self.pattern.level[self.aligner.best]
+        if usual <= max(self.pattern.air, _VALLEY * self._highest_usual):
+            self.in_cut, self._highest_usual = 0, usual
+        self.in_cut += self.loaded > 0
+        self._highest_usual = max(self._highest_usual, usual)
+
+    def _waited_as_usual(self) -> bool:
+        pattern = self.pattern
+        first = end = pattern.next_loaded(self.before_run)
+        while first > 0 and pattern.level[first - 1] <= pattern.air:
+            first -= 1
+        return abs(end - first - self._air) <= 0.5 * pattern.points(_JITTER_S) + 0.1 * self._air
 
     def _mean(self, values: Buffer, ago: int, count: int) -> float:
         total = 0.0

@@ -18,11 +18,12 @@ from lathewatch.monitor.fast.framer import Framer
 from lathewatch.monitor.fast.grid import TICK_S, Grid
 from lathewatch.monitor.fast.history import History
 from lathewatch.monitor.fast.jolt import Jolt
-from lathewatch.monitor.fast.lost_load import SuddenLoss
 from lathewatch.monitor.fast.silence import Silence
 from lathewatch.monitor.fast.snap import Snap
+from lathewatch.monitor.fast.sudden_loss import SuddenLoss
 from lathewatch.monitor.fast.thrust_jump import ThrustJump
 from lathewatch.monitor.fast.tick import Tick
+from lathewatch.monitor.fast.touches import Touches
 from lathewatch.monitor.fast.zero import Zero
 
 LEAST_RATE_HZ = 500.0  # any slower, and a break is over within one sample
@@ -63,6 +64,7 @@ class Stream:
         self._silence = Silence(grid, zero, threshold_n)
         self._follower = follower
         self._loss = SuddenLoss(grid, self.history, threshold_n)
+        self._touches = Touches(grid, threshold_n)
         self._force = Forces()
         self._hole = 0
         self._short_hole: int = grid.frames(_HOLE_S)
@@ -74,7 +76,7 @@ class Stream:
         self._feed: Samples = zeros(0)
         self._radial: Samples = zeros(0)
         self._flags: Flags = b""
-        follower.use_grid(grid)
+        follower.use_grid(grid, True)
 
     def load(self, main: Samples, feed: Samples, radial: Samples, flags: Flags) -> None:
         """The next block. `flags` is empty if no sample has any."""
@@ -121,7 +123,7 @@ class Stream:
         else:
             self._hole += 1
         if self._follower.recording:
-            self._follower.end_frame(self.frame, self.cuts.state == IN_CUT, True)
+            self._follower.end_frame(self.frame, self.cuts.state == IN_CUT)
         self.frame += 1
         if self.frame == self._tick_end:
             self._close_tick(length)
@@ -147,9 +149,22 @@ class Stream:
         else:
             self.forget_cut()
         if self._follower.recording and self.cleaner.whole and self.zero.known:
-            self._follower.add_frame(force)
-            if self._fast_enough and self._loss.step(self.view.wait, self.cleaner.unfiltered_n):
-                self._follower.note_loss(self._loss.load_n, self._loss.struck)
+            self._follower.add_frame(force, self.cleaner.spikes.shake_n)
+            if self._fast_enough:
+                self._watch_for_loss(self.cleaner.unfiltered_n)
+
+    def _watch_for_loss(self, unfiltered_n: float) -> None:
+        follower, touches, wait = self._follower, self._touches, self.view.wait
+        if touches.at_entry:
+            wait = max(wait, self.grid.frames(follower.entry_wait_s()))
+        if touches.step(unfiltered_n, wait):
+            follower.note_loss(touches.load_n, False, wait)
+        if touches.gap:
+            follower.entry_gap_s = max(follower.entry_gap_s, touches.gap * self.grid.frame_s)
+        if self._loss.step(wait, unfiltered_n):
+            follower.note_loss(
+                self._loss.load_n, self._loss.struck and not touches.is_dense(), wait
+            )
 
     def _detect(self) -> None:
         view = self.view
@@ -166,7 +181,7 @@ class Stream:
         for detector in self.detectors:
             nearness = detector.step()
             if detector.lost_n > 0 and self._follower.recording:
-                self._follower.note_loss(detector.lost_n, False)
+                self._follower.note_loss(detector.lost_n, False, view.wait)
             detector.lost_n = 0.0
             if nearness > 0:
                 self._follower.note_jump(nearness)

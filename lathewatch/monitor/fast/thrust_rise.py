@@ -10,19 +10,26 @@ from math import sqrt
 
 from lathewatch.monitor.fast.place import Check, Place
 
-_AT_ENTRY = 0.12  # of the thrust, in a cut's first moments
+_AT_ENTRY = 0.13  # of the thrust, in a cut's first moments
 _LATER = 0.3  # after them a built-up edge may have grown
 _ENTRY_S = 0.26
 _OF_SLACK = 2.5
 _LIGHTEST = 2.5  # times the level that counts as air
 _TAIL = 0.6  # of the cut's recent peak
 _ZERO_ERROR = 0.25  # of the level that counts as air
-_WITH_MORE = 0.8  # of the main force's rise; a thinner chip's thrust goes as its square root
 _LEAST = 0.4  # of the cell's level; a level further from it than this and the next says nothing
-_MOST = 1.5
-_RAGGED = 0.15  # a thrust that strays by more from part to part says nothing either
-_LIKELY = 4.0  # every story that costs no more than this above the best is given the doubt
+_MOST = 2.2
+_GRAZE = 0.2  # of the coming level; an edge that only grazes the work rubs more than it cuts
+_COMING_S = 1.5
+# Every story that costs no more than this above the best is given the doubt. That takes in a feed
+# hold near the last cut's end, unless the wait was just as long as the pattern's.
+_LIKELY = 4.5
+_LIKELY_ON_TIME = 2.0
+_OF_SHAKE = 0.25  # the spike filter distorts the thin touches of a hexagon's corners
 _POINTS = 3
+
+WITH_MORE = 0.8
+"""The thrust's share of a rise of the main force. A thinner chip's goes as its square root."""
 
 
 class ThrustRise(Check):
@@ -52,28 +59,27 @@ class ThrustRise(Check):
         if aligner.held or place.level < max(_LIGHTEST * pattern.air, _TAIL * place.peak):
             return 0.0
         at_entry = place.loaded <= pattern.points(_ENTRY_S)
+        least_allowed = _AT_ENTRY if at_entry else _LATER
+        likely = _LIKELY_ON_TIME if at_entry and place.on_time else _LIKELY
+        coming = pattern.highest(
+            pattern.level, aligner.best, aligner.best + pattern.points(_COMING_S)
+        )
+        if place.level < _GRAZE * coming:
+            return 0.0
         least, thrust = 1e9, place.thrust - _ZERO_ERROR * pattern.air
         for cell in range(aligner.first, aligner.last + 1):
             usual = pattern.steady_level[cell]
-            if aligner.moving[cell] > _LIKELY or pattern.level[cell] <= pattern.air:
+            if aligner.moving[cell] > likely or pattern.level[cell] <= pattern.air:
                 continue
             share = place.level / usual
             if not _LEAST < share < _MOST:
                 continue
-            if pattern.thrust_slack[cell] > _RAGGED:
-                return 0.0
             sound = pattern.thrust[cell] * (
-                1 + _WITH_MORE * (share - 1) if share > 1 else sqrt(share)
+                1 + WITH_MORE * (share - 1) if share > 1 else sqrt(share)
             )
-            first = at_entry and self._begins_cut(cell)
-            allowed = max(_AT_ENTRY if first else _LATER, _OF_SLACK * pattern.thrust_slack[cell])
-            excess = (thrust - sound) / (place.margin * allowed * max(sound, 0.25 * usual))
+            allowed = max(least_allowed, _OF_SLACK * pattern.thrust_slack[cell])
+            allowed = max(allowed * max(sound, 0.25 * usual), _OF_SHAKE * place.shake_n)
+            excess = (thrust - sound) / (place.margin * allowed)
             if excess < least:
                 least, self.value, self.limit = excess, place.thrust, sound
         return least if least < 1e9 else 0.0
-
-    def _begins_cut(self, cell: int) -> bool:
-        """Whether a cell is at the start of a cut, and not where one goes on after a hold."""
-        pattern = self.place.pattern
-        first = max(0, cell - 2 * pattern.points(_ENTRY_S))
-        return first == 0 or first + pattern.loaded_for(first, 0.0) < cell

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from lathewatch.monitor.accounts import Account
-from lathewatch.monitor.parts.reference import MOST_VISITS, PARTS_NEEDED, Reference, Visit
+from lathewatch.monitor.parts.cells import places_of
+from lathewatch.monitor.parts.reference import MOST_VISITS, PARTS_NEEDED, Mark, Reference, Visit
 from lathewatch.monitor.parts.teaching import Seen, first_visit, merged, misfit
 from lathewatch.monitor.parts.wear_trend import follow_wear
 
@@ -50,11 +51,13 @@ def learn(
             return Lesson(replace(reference, reordered=reordered), doubt)
     forces = reference.signal == "forces"
     wears: dict[str, tuple[float, tuple[float, float]]] = {}
-    visits = []
+    visits, marks = [], dict(reference.marks)
     for seen in part[:MOST_VISITS]:
-        visit = _taught(reference, seen, adapted, threshold_n if forces else None)
+        visit, relaid = _taught(reference, seen, adapted, threshold_n if forces else None)
         if visit is None:
             continue
+        if relaid:
+            marks |= _moved_marks(reference, seen, visit)
         if not visit.misfits and not (adapted and forces):
             above = (
                 seen.limits.loaded_above if seen.limits and visit.parts > 1 else 0.15 * visit.scale
@@ -68,11 +71,6 @@ def learn(
         visits.append(visit)
     for tool, (_, wear) in wears.items():  # by each tool's longest visit
         account_of(tool).observe_rise(*wear)
-    renewed = {visit.tool for visit in visits if visit.parts == 1}
-    marks = {
-        alarm: replace(mark, cell=None) if mark.tool in renewed else mark
-        for alarm, mark in reference.marks.items()
-    }
     still_teaching = reference.parts < PARTS_NEEDED and all(not visit.misfits for visit in visits)
     taught = replace(reference, visits=tuple(visits), marks=marks, reordered=0)
     return Lesson(taught, None if still_teaching else doubt)
@@ -80,19 +78,28 @@ def learn(
 
 def _taught(
     reference: Reference, seen: Seen, adapted: bool, threshold_n: float | None
-) -> Visit | None:
+) -> tuple[Visit | None, bool]:
+    """The visit after this part, and whether its cells have been laid anew."""
     visit = None if seen.index is None or seen.limits is None else reference.visits[seen.index]
     if visit is None or not visit.parts:
-        return first_visit(seen, threshold_n)
+        return first_visit(seen, threshold_n), True
     if _misfit(reference, seen, adapted) is None:
-        return (
-            replace(visit, misfits=0)
-            if visit.frozen
-            else merged(visit, seen, threshold_n is not None)
-        )
+        return (replace(visit, misfits=0), False) if visit.frozen else merged(visit, seen)
     if visit.frozen or visit.misfits + 1 < (EDITED_AFTER if visit.parts > 1 else 1):
-        return replace(visit, misfits=visit.misfits + 1)
-    return first_visit(seen, threshold_n)
+        return replace(visit, misfits=visit.misfits + 1), False
+    return first_visit(seen, threshold_n), True
+
+
+def _moved_marks(reference: Reference, seen: Seen, visit: Visit) -> dict[str, Mark]:
+    """The marks of a visit whose cells have been laid anew. A new visit's have only their times."""
+    marks = {alarm: it for alarm, it in reference.marks.items() if it.tool == seen.tool}
+    if visit.parts == 1 or seen.index is None:
+        return {alarm: replace(mark, cell=None) for alarm, mark in marks.items()}
+    return {
+        alarm: replace(mark, cell=int(places_of(seen.record).searchsorted(mark.cell)))
+        for alarm, mark in marks.items()
+        if mark.cell is not None and mark.turn == reference.turn_of(seen.index)
+    }
 
 
 def _misfit(reference: Reference, seen: Seen, adapted: bool) -> str | None:

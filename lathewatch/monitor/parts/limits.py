@@ -23,20 +23,28 @@ from lathewatch.monitor.side_channels import Array
 # shows in the thrust, so this limit need only catch a crash; with a load it is all that there is.
 _MOST_FORCE, _MOST_THRUST, _MOST_LOAD = 1.75, 1.5, 1.45
 _KNOCK = 7.0  # times the cut threshold; no knock of the turret has such a mean
+_KNOCK_WINDOW = 17  # cells, of which a knock loads three at most
 _FORCE_SPAN_S, _LOAD_SPAN_S = 0.02, 0.16
 _AIR_OF_THRESHOLD, _AIR_OF_LOAD, _AIR_OF_SPREAD = 0.75, 0.012, 4.0
 _LOADED_FORCE, _LOADED_LOAD = 0.15, 0.3  # of the usual cut; a load may stand on friction
+_OVER_FRICTION, _UNDER_CUT, _WELL_OVER = 1.5, 0.7, 1.4
+_HALF_FEED = 0.47  # of the usual cut; half the feed gives more
 _RAMP, _RAMP_CELLS = 0.85, 4  # a cell under this share of one so near is on an entry or an exit
-_NEXT_TOOL_S = 1.5
+NEXT_TOOL_S = 1.5
 _BAND, _BAND_SPREADS = 0.12, 3.0
 
 
 @dataclass(frozen=True)
 class Limits:
-    """`low` and `high` are the band that people are shown, and `jumps` the row `JUMP`."""
+    """`low` and `high` are the band that people are shown, and `jumps` the row `JUMP`.
+
+    A tool that is there keeps the level over `present_above` for about `present_s`.
+    """
 
     pattern: Pattern
     loaded_above: float
+    present_above: float
+    present_s: float
     low: Array
     high: Array
     jumps: Array
@@ -68,9 +76,12 @@ def limits_of(reference: Reference, index: int, threshold_n: float) -> Limits:
     heaviest = max(other.scale for other in reference.visits)
     air = air_level(own, heaviest, threshold_n if forces else None)
     level, spread = rows[LEVEL], np.sqrt(moving_mean(rows[SPREAD] ** 2, 3))
+    if forces:
+        level = _without_knocks(level, air, _KNOCK * threshold_n)
     pattern = Pattern(len(level), own.shape[1])
     pattern.point_s, pattern.floor, pattern.air = visit.point_s, visit.floor, air
     pattern.has_thrust, pattern.trusted = forces, visit.trusted
+    pattern.entry_gap_s = visit.entry_gap_s
     pattern.span = pattern.points(_FORCE_SPAN_S if forces else _LOAD_SPAN_S)
     steady = _steady_cells(level)
     thrust_slack = np.sqrt(moving_mean(rows[THRUST_SPREAD][steady] ** 2 * (level > air), 5))
@@ -92,7 +103,9 @@ def limits_of(reference: Reference, index: int, threshold_n: float) -> Limits:
         np.asarray(buffer)[:] = values
     width = np.maximum(_BAND * level, _BAND_SPREADS * spread) + 0.5 * air
     loaded_above = loaded_level(own[LEVEL], air, forces)
-    return Limits(pattern, loaded_above, np.maximum(level - width, -air), level + width, rows[JUMP])
+    present = (loaded_above, visit.loaded_s) if forces else _presence(visit, loaded_above)
+    low, high = np.maximum(level - width, -air), level + width
+    return Limits(pattern, loaded_above, *present, low, high, rows[JUMP])
 
 
 def middle(values: Array) -> float:
@@ -112,6 +125,27 @@ def moving_max(values: Array, count: int) -> Array:
     return most
 
 
+def _presence(visit: Visit, loaded_above: float) -> tuple[float, float]:
+    """A level between a load's friction and its cuts, and for how long the load is well over it.
+
+    Friction changes with the machine's warmth, so a plateau near that level must not be counted on.
+    """
+    levels = visit.rows()[LEVEL]
+    low, high = np.sort(levels)[[len(levels) // 4, 3 * len(levels) // 4]].tolist()
+    friction = _OVER_FRICTION * low
+    above = max(loaded_above, friction) if friction < _UNDER_CUT * high else loaded_above
+    above = min(above, max(loaded_above, _HALF_FEED * high))
+    well_over_s = np.count_nonzero(levels > _WELL_OVER * above) * visit.point_s
+    return above, min(visit.loaded_s, float(well_over_s))
+
+
+def _without_knocks(level: Array, air: float, most_n: float) -> Array:
+    """A knock of the turret is never twice alike, so the alignment must not wait for one."""
+    brief = moving_mean(1.0 * (level > air), _KNOCK_WINDOW) < 3.5 / _KNOCK_WINDOW
+    knock = brief & (moving_max(level, _KNOCK_WINDOW) < most_n)
+    return np.where(knock, np.minimum(level, air), level)
+
+
 def _steady_cells(level: Array) -> NDArray[np.intp]:
     """For each cell itself or, on a ramp, the highest one nearby. A ramp is never twice alike."""
     own = np.arange(len(level))
@@ -128,6 +162,6 @@ def _padded(values: Array, count: int) -> Array:
 
 
 def _beginning(following: Visit, visit: Visit) -> Array:
-    rows = following.rows()[:, : max(1, round(_NEXT_TOOL_S / following.point_s))]
+    rows = following.rows()[:, : max(1, round(NEXT_TOOL_S / following.point_s))]
     rows[LEVEL] += following.floor - visit.floor
     return rows

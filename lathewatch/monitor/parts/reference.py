@@ -46,7 +46,8 @@ class Visit(msgspec.Struct, frozen=True, kw_only=True):
 
     `work` is the sum over time of the level above that of air, and the two spreads beside it are
     shares. `least_s` is the shortest that the visit has taken, and `fed_s` how long the control has
-    reported a feed in it.
+    reported a feed in it. `latest_s` is the latest part's time of cutting, or with a load its whole
+    time. `entry_gap_s` is the longest recent gap between a cut's first touches.
     """
 
     tool: _Name
@@ -59,6 +60,8 @@ class Visit(msgspec.Struct, frozen=True, kw_only=True):
     work: _Positive
     least_s: _Size
     fed_s: _Size = 0.0
+    latest_s: _Size = 0.0
+    entry_gap_s: _Size = 0.0
     time_spread: _Size = 0.0
     work_spread: _Size = 0.0
     misfits: _Count = 0  # parts in a row in which it did not fit

@@ -8,29 +8,23 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
-from lathewatch.monitor.parts.limits import Limits, air_level, loaded_level, middle, moving_mean
-from lathewatch.monitor.parts.reference import (
-    JUMP,
-    LEVEL,
-    SPREAD,
-    THRUST,
-    THRUST_SPREAD,
-    Visit,
-    cells_of,
+from lathewatch.monitor.parts.cells import CELL, READING, blended, bound_spread, rescaled, rows_of
+from lathewatch.monitor.parts.limits import (
+    NEXT_TOOL_S,
+    Limits,
+    air_level,
+    loaded_level,
+    moving_mean,
 )
+from lathewatch.monitor.parts.reference import LEVEL, Visit, cells_of
 from lathewatch.monitor.side_channels import Array
 
-READING, READ_THRUST, CELL, NEARNESS = range(4)
-"""The rows of a record."""
-
-# What a part counts for, once there have been several. Wear moves the thrust fastest.
-_OF_LEVEL, _OF_THRUST, _OF_SPREAD = 0.25, 0.45, 0.12
-_MOST_MOVE = 0.3  # of a cell's level; a point further off was put in the wrong cell
-_MOST_SPREAD = 0.15
-_JUMPS_KEPT = 0.95  # a part
-_NEW_EDGE = -0.08  # a thrust so far under the pattern's is that of a new edge, and is no scatter
-_THRUST_GAIN = 0.7
+_OF_TOTAL, _OF_SPREAD = 0.25, 0.12  # what a part counts for, once there have been several
+_GAP_KEPT = 0.98  # a part
 _DIFFERS, _DIFFERS_SPREADS = 0.13, 4.0
+_SAME_TIME, _SAME_TIME_S = 0.025, 0.1  # a share of the time, and so much more
+_LEAST_POINTS = 5
+_HELD_S = 0.15
 
 
 @dataclass(frozen=True)
@@ -44,6 +38,7 @@ class Seen:
     point_s: float
     seconds: float
     fed_s: float
+    entry_gap_s: float
     feed_mm_rev: float | None
 
     def loaded(self, floor: float, above: float) -> Array:
@@ -54,16 +49,13 @@ class Seen:
 def first_visit(seen: Seen, threshold_n: float | None) -> Visit | None:
     """None if nothing was cut. `threshold_n` is None for a load."""
     readings = seen.record[READING]
-    if len(readings) < 5:
+    if len(readings) < _LEAST_POINTS:
         return None
     floor = 0.0 if threshold_n is not None else _floor(readings)
-    rows = np.zeros((5, len(readings)))
-    rows[LEVEL], rows[THRUST] = readings - floor, seen.record[READ_THRUST]
-    rows[SPREAD] = np.sqrt(moving_mean(np.diff(readings, prepend=readings[0]) ** 2, 5) / 2)
-    rows[JUMP] = seen.record[NEARNESS]
+    rows = rows_of(seen.record, floor)
     scale = float(moving_mean(rows[LEVEL], 5).max())
     air = air_level(rows, scale, threshold_n)
-    _bound_spread(rows, air)
+    bound_spread(rows, air)
     above = loaded_level(rows[LEVEL], air, threshold_n is not None)
     levels = seen.loaded(floor, above)[READING] - floor
     if not len(levels) or scale <= 0:
@@ -78,7 +70,9 @@ def first_visit(seen: Seen, threshold_n: float | None) -> Visit | None:
         loaded_s=len(levels) * seen.point_s,
         work=float((levels - above).sum()) * seen.point_s,
         least_s=seen.seconds,
+        latest_s=(len(readings) if threshold_n is None else len(levels)) * seen.point_s,
         fed_s=seen.fed_s,
+        entry_gap_s=seen.entry_gap_s,
     )
 
 
@@ -101,65 +95,51 @@ def misfit(visit: Visit, seen: Seen, adapted: bool) -> str | None:
     return None
 
 
-def merged(visit: Visit, seen: Seen, forces: bool) -> Visit:
-    """The visit after one more good part."""
+def merged(visit: Visit, seen: Seen) -> tuple[Visit, bool]:
+    """The visit after one more good part, and whether its cells now lie on that part's points.
+
+    They do if the part took as long as the cells, or as the part before it. Any other time is that
+    of an override, a hold or a pause, which is not to be learnt.
+    """
     assert seen.limits is not None
-    rows, parts = visit.rows(), visit.parts + 1
-    record = seen.record[:, seen.record[CELL] >= 0]
-    cells = record[CELL].astype(np.intp)
-    counts = np.bincount(cells, minlength=rows.shape[1])
-    met, counts = counts > 0, np.maximum(counts, 1)
-
-    def mean(values: Array) -> Array:
-        result: Array = np.bincount(cells, values, rows.shape[1]) / counts
-        return result
-
-    air, was = seen.limits.pattern.air, rows[LEVEL].copy()
-    most = (_MOST_MOVE * np.abs(was) + 2 * rows[SPREAD] + air)[cells]
-    off = (record[READING] - visit.floor - was[cells]).clip(-most, most)
-    rows[LEVEL] += max(_OF_LEVEL, 1 / parts) * mean(off)
-    share = max(_OF_SPREAD, 1 / parts) * met
-    rows[SPREAD] = np.sqrt(rows[SPREAD] ** 2 + share * (mean(off * off) - rows[SPREAD] ** 2))
-    _bound_spread(rows, air)
-    if forces:
-        # Each thrust is brought to the cell's level before it is compared or kept.
-        growth = (record[READING] / np.maximum(was, air)[cells] - 1).clip(-0.6, 0.6)
-        usual = np.maximum(rows[THRUST], np.maximum(0.25 * was, air))
-        apart = (record[READ_THRUST] / (1 + _THRUST_GAIN * growth) - rows[THRUST][cells]) / usual[
-            cells
-        ]
-        apart = apart.clip(-0.7, 0.4) * (was[cells] > air)
-        cutting = apart[was[cells] > air]
-        renewed = len(cutting) > 0 and middle(cutting) < _NEW_EDGE
-        rows[THRUST] += max(_OF_THRUST, 1 / parts) * mean(apart) * usual
-        grown = (rows[LEVEL] - was) / np.maximum(was, air)
-        rows[THRUST] = (rows[THRUST] * (1 + _THRUST_GAIN * grown.clip(-1, 1))).clip(0)
-        if not renewed:
-            square = rows[THRUST_SPREAD] ** 2
-            share = max(_OF_SPREAD, 1 / visit.parts) * met
-            rows[THRUST_SPREAD] = np.sqrt(square + share * (mean(apart * apart) - square))
-    rows[JUMP] *= _JUMPS_KEPT
-    jumped = record[NEARNESS] > 0
-    np.maximum.at(rows[JUMP], cells[jumped], record[NEARNESS][jumped])
-    moved = 0.0 if forces else _floor(rows[LEVEL])
+    rows, parts, pattern = visit.rows(), visit.parts + 1, seen.limits.pattern
+    # With forces a wait in the air does no harm, and is never twice alike.
+    above = seen.limits.loaded_above if pattern.has_thrust else -math.inf
+    part_s = seen.loaded(visit.floor, above).shape[1] * seen.point_s
+    cells_s = float(np.count_nonzero(rows[LEVEL] > above)) * visit.point_s
+    held = pattern.has_thrust and _held_s(seen) > _HELD_S
+    usual = not held and (_is_same(part_s, cells_s) or _is_same(part_s, visit.latest_s))
+    if typical := usual and seen.record.shape[1] >= _LEAST_POINTS:
+        rows = blended(rows, seen.record, visit.floor, pattern.air, parts)
+    elif seen.record.shape[1]:
+        rows = rescaled(rows, seen.record, visit.floor, pattern.air)
+    moved = 0.0 if pattern.has_thrust else _floor(rows[LEVEL])
     rows[LEVEL] -= moved
-    return replace(
+    after = replace(
         _with_totals(visit, seen),
         parts=parts,
         misfits=0,
+        latest_s=part_s,
+        point_s=seen.point_s if typical else visit.point_s,
         floor=visit.floor + moved,
         cells=cells_of(rows, visit.scale),
     )
+    return after, typical
 
 
-def _bound_spread(rows: Array, air: float) -> None:
-    """A cell on a ramp would take in ever more of the cut beside it, and so grow ever wider."""
-    np.minimum(rows[SPREAD], _MOST_SPREAD * np.abs(rows[LEVEL]) + 0.5 * air, out=rows[SPREAD])
+def _is_same(one_s: float, other_s: float) -> bool:
+    return abs(one_s - other_s) <= _SAME_TIME * other_s + _SAME_TIME_S
+
+
+def _held_s(seen: Seen) -> float:
+    """A point has no cell in a hold, nor at the end, where the next tool may have begun."""
+    cells = seen.record[CELL, : -max(1, round(NEXT_TOOL_S / seen.point_s))]
+    return float(np.count_nonzero(cells < 0)) * seen.point_s
 
 
 def _with_totals(visit: Visit, seen: Seen) -> Visit:
     longer, more = _changes(visit, seen)
-    share = max(_OF_LEVEL, 1 / (visit.parts + 1))
+    share = max(_OF_TOTAL, 1 / (visit.parts + 1))
 
     def spread(was: float, change: float) -> float:
         # One override must not make every later edit look usual.
@@ -172,6 +152,7 @@ def _with_totals(visit: Visit, seen: Seen) -> Visit:
         work=visit.work * math.exp(share * more),
         least_s=min(seen.seconds, 1.01 * visit.least_s),
         fed_s=min(seen.fed_s, 1.01 * visit.fed_s + 0.01),
+        entry_gap_s=max(seen.entry_gap_s, _GAP_KEPT * visit.entry_gap_s),
         time_spread=spread(visit.time_spread, longer),
         work_spread=spread(visit.work_spread, more),
     )

@@ -8,9 +8,10 @@ from lathewatch.events import CutTrace
 from lathewatch.monitor.fast import Follower
 from lathewatch.monitor.fast.cut_view import CONTOUR
 from lathewatch.monitor.fast.follower import COLUMNS
+from lathewatch.monitor.parts.cells import CELL, READING
 from lathewatch.monitor.parts.limits import Limits, limits_of
 from lathewatch.monitor.parts.reference import Mark, Reference
-from lathewatch.monitor.parts.teaching import CELL, READING, Seen
+from lathewatch.monitor.parts.teaching import Seen
 from lathewatch.monitor.side_channels import Array
 from lathewatch.monitor.state import VisitState
 
@@ -23,6 +24,8 @@ _TRACE_POINTS = 32
 # A tool is missing if it cuts for no more than this share of the learnt time. A load has the
 # spindle's speeding up and slowing down in it, which a missing tool leaves as they were.
 _LEFT_OF_FORCES, _LEFT_OF_LOAD = 0.2, 0.6
+# If the visit took its usual time, to within this share of the loss, no override explains a loss.
+_ON_TIME, _LEFT_ON_TIME = 0.2, 0.85
 _MOST_UNSEEN = 0.2
 
 
@@ -50,7 +53,7 @@ class VisitWatch:
         self.use_marks(reference)
         limits = self.limits
         follower.begin_tool(
-            limits.pattern if limits else None, limits.loaded_above if limits else 0.0
+            limits.pattern if limits else None, limits.present_above if limits else 0.0
         )
         follower.points, follower.loaded_points = state.points, state.loaded_points
         follower.missed_points = state.missed_points
@@ -99,7 +102,7 @@ class VisitWatch:
             self._follower.begin_tool(None, 0.0)
         jump = self._jump_here() if self._jumps else 0.0
         marked = max((it.factor for it in self._marks if self._is_at(it)), default=1.0)
-        self._follower.widening = max(marked, _ROOM * jump)
+        self._follower.marked, self._follower.widening = marked, max(marked, _ROOM * jump)
         self._follower.on_contour = jump > _LATELY * CONTOUR
 
     def band(self) -> tuple[float, float] | None:
@@ -144,21 +147,24 @@ class VisitWatch:
         The time that was not spent in the work must have been spent in the air. If it was not,
         the program has left something out, or was broken off.
         """
-        visit, follower = self.visit, self._follower
+        visit, limits, follower = self.visit, self.limits, self._follower
         excused = any(mark.cut_s is None for mark in self._marks)
-        if not (visit and self.trusted and self.whole and self.expected) or excused:
+        if not (visit and limits and self.trusted and self.whole and self.expected) or excused:
             return None
         loaded_s, seconds = follower.loaded_points * follower.point_s, self._seconds()
-        lost_s = visit.loaded_s - loaded_s
+        lost_s = limits.present_s - loaded_s
         left = _LEFT_OF_FORCES if self._forces else _LEFT_OF_LOAD
-        if loaded_s > left * visit.loaded_s or seconds < visit.least_s - 0.3 * lost_s:
+        usual_s = limits.pattern.own * visit.point_s
+        if not self._forces and abs(seconds - usual_s) < _ON_TIME * lost_s:
+            left = max(left, _LEFT_ON_TIME - 2 * visit.time_spread)
+        if loaded_s >= left * limits.present_s or seconds < visit.least_s - 0.3 * lost_s:
             return None
         # A turret that is indexed by hand has no feed.
         if self.was_blind or self._fed_s < 0.5 * min(visit.fed_s, visit.loaded_s):
             return None
         did = f"for only {loaded_s:.1f} s" if loaded_s >= 0.05 else "nothing"
         return (
-            f"Tool {self.tool} cut {did}, where it has cut for {visit.loaded_s:.1f} s on the "
+            f"Tool {self.tool} cut {did}, where it has cut for {limits.present_s:.1f} s on the "
             "learnt parts. The tool is broken or missing, or the work is not there."
         )
 
@@ -173,6 +179,7 @@ class VisitWatch:
             self._follower.point_s,
             self._seconds(),
             self._fed_s,
+            self._follower.entry_gap_s,
             total / weight if weight else None,
         )
 

@@ -16,8 +16,8 @@ from __future__ import annotations
 import math
 
 from lathewatch.monitor.accounts import Account
+from lathewatch.monitor.parts.cells import READ_THRUST, READING
 from lathewatch.monitor.parts.reference import PARTS_NEEDED, Fresh
-from lathewatch.monitor.parts.teaching import READ_THRUST, READING
 from lathewatch.monitor.side_channels import Array
 
 _LAND_PRESSURE = 0.43  # as a share of the work's specific cutting force; measured edges correct it
