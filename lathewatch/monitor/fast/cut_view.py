@@ -13,7 +13,7 @@ NEAR = 0.7
 """A jump that comes so near to its limit is examined, so that a part's own can be learnt."""
 
 CONTOUR = 0.5
-"""The nearness of a turn that passed its limit as a ramp, so that a part's contours are learnt."""
+"""The nearness of a change that came near as a ramp, so that a part's contours are learnt."""
 
 _WIDEST_SLOT_MM = 25.0
 _LONGEST_WAIT_S = 0.2
@@ -24,6 +24,10 @@ _TAIL = 0.45  # of the cut's recent body
 _BODY_S = 0.4
 _BLOW = 1.25  # times the recent peaks
 _BLOW_S = 0.004
+_ENTRY_S = 0.5
+_TURN_S = 0.12
+_FLAT_S = 0.008
+_CLEAR = 0.12  # of the recent peaks
 _EARLY_S = 0.06  # limits start twice as wide, and have come halfway down after so long
 
 
@@ -53,6 +57,9 @@ class CutView:
         self.medium = Comparison(grid, history, 0.007, 0.0015, 0.020)
         self.long = Comparison(grid, history, 0.040, 0.003, 0.040)
         self._ringing: int = grid.frames(_RINGING_S)
+        self._entry: int = grid.frames(_ENTRY_S)
+        self._turn: int = grid.frames(_TURN_S)
+        self._flat: int = grid.frames(_FLAT_S)
         self._swing: int = grid.frames(_SWING_S)
         self._wobble_share: float = grid.share(_WOBBLE_S)
         self._bend = Forces()
@@ -97,6 +104,24 @@ class CutView:
         return self.slots.out == 0 and self.slots.pulse > min(
             self.age // 2, self._ringing + of.width
         )
+
+    def is_ragged_entry(self) -> bool:
+        """Whether the cut is new, and has lately been clear for longer than between two flats.
+
+        A bar that runs out of true touches with its high side first. Each touch is a steep dome.
+        """
+        if self.age > self._entry:
+            return False
+        clear, touched = 0, False
+        for ago in range(self._turn, 0, -1):
+            self.history.mean(self._mean, ago, 1)
+            if self._mean.resultant() <= _CLEAR * self.slots.envelope_n + 0.5 * self.threshold_n:
+                clear += 1
+            elif clear > self._flat and touched:
+                return True
+            else:
+                clear, touched = 0, True
+        return False
 
     def slot_wait(self) -> int:
         """How many frames a change must last to be more than a slot or a lug passing."""

@@ -71,6 +71,8 @@ class FlankJump(Detector):
             )
         if resized_n < _WITH_SIZE * abs(of.whole_turn_n):
             return False
+        if of is self.view.short and of.growth < -_MAIN_HOLDS / 2:
+            return False  # a thread leaves the work one flank before the other
         if of is not self.view.short and self.view.medium.unrest > _AT_REST:
             return False
         holds = max(abs(of.growth), self._step.main_step(of)) < _MAIN_HOLDS

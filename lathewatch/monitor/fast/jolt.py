@@ -76,7 +76,7 @@ class Jolt(Detector):
         if view.age < start + 2 * self._length:
             return
         view.history.mean(latest, start, self._length)
-        load_n = max(latest.resultant(), 2 * view.threshold_n)
+        load_n = max(latest.resultant(), 4 * view.threshold_n)
         limit_n = view.margin * load_n * max(_JOLT, _OF_PEAK * self._usual.peak) + 2 * view.grain_n
         self._usual.add(jolt_n / load_n)
         nearness = abs(jolt_n) / limit_n

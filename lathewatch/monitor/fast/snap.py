@@ -15,8 +15,7 @@ _FALL_S = 0.002
 _FULL = 0.8  # of the load before; it must have been this high within the fall's time
 _STANDING = 0.45  # of the recent peak; a load that is lower is already on its way out
 _BLOW_S = 0.014  # how long before the fall a blow may come
-_SWELL = 0.8
-_MOST_BLOW = 3.0  # times the load before
+_SWELL = 0.9  # of a higher load since then, which counts as the load before
 _LEFT = 0.25  # of the load before
 
 
@@ -62,21 +61,16 @@ class Snap(Detector):
             usual_n = max(usual_n, slots.usual_peak_n)
         if usual_n < max(1.5 * view.threshold_n, view.least_load_n):
             return False
+        if view.is_ragged_entry():
+            return False
         self.struck = view.since_blow < self._blow
-        if self.struck and self._ends_in_blow(usual_n):
+        usual_n = max(usual_n, _SWELL * self._peak_n(3 * self._fall, self._blow))
+        if self.struck and self._peak_n(0, 3 * self._fall) > _FULL * usual_n:
             return True
         slot_due = slots.interrupted and slots.pulse > 0.8 * slots.usual_pulse
         if before.is_plunge() or slot_due or usual_n < _STANDING * slots.envelope_n:
             return False
-        usual_n = max(usual_n, _SWELL * self._peak_n(0, self._blow))
         return self._peak_n(0, self._fall + 1) > _FULL * usual_n
-
-    def _ends_in_blow(self, usual_n: float) -> bool:
-        """The high side of a bar swells and ebbs at an entry, far above the touch before it."""
-        last_n, highest_n = self._peak_n(0, 3 * self._fall), self._peak_n(0, self._blow)
-        return (
-            last_n > max(_FULL * usual_n, _SWELL * highest_n) and highest_n < _MOST_BLOW * usual_n
-        )
 
     def _peak_n(self, newest: int, frames: int) -> float:
         peak_n = 0.0

@@ -7,7 +7,7 @@ follow. A contour can change the thrust as much, but it does so over a revolutio
 from __future__ import annotations
 
 from lathewatch.monitor.fast.comparison import Comparison
-from lathewatch.monitor.fast.cut_view import CutView, Detector
+from lathewatch.monitor.fast.cut_view import CONTOUR, CutView, Detector
 from lathewatch.monitor.fast.jump_limit import JumpLimits
 from lathewatch.monitor.fast.step_test import StepTest
 
@@ -38,7 +38,7 @@ class ThrustJump(Detector):
             view.long.thrust_jump_n,
             view.short.thrust_jump_n,
         )
-        nearness = 0.0
+        nearness = CONTOUR if limits.long.beats(0.0) else 0.0
         if limits.short.beats(nearness) and view.is_unslotted(view.short):
             nearness, self._found = limits.short.nearness, view.short
         if limits.medium.beats(nearness) and view.is_unslotted(view.medium):
@@ -57,6 +57,8 @@ class ThrustJump(Detector):
         )
 
     def _is_step(self, of: Comparison) -> bool:
+        if self.view.is_ragged_entry():
+            return False
         gross = self.limits.long.nearness > _GROSS
         return self._step.is_sudden(of) and (gross or self._stands_out(of))
 

@@ -10,7 +10,7 @@ from math import sqrt
 
 from lathewatch.monitor.fast.place import Check, Place
 
-_AT_ENTRY = 0.13  # of the thrust, in a cut's first moments
+_AT_ENTRY = 0.12  # of the thrust, in a cut's first moments
 _LATER = 0.3  # after them a built-up edge may have grown
 _ENTRY_S = 0.26
 _OF_SLACK = 2.5
@@ -20,6 +20,7 @@ _ZERO_ERROR = 0.25  # of the level that counts as air
 _LEAST = 0.4  # of the cell's level; a level further from it than this and the next says nothing
 _MOST = 2.2
 _GRAZE = 0.2  # of the coming level; an edge that only grazes the work rubs more than it cuts
+_FALLING = 0.82  # of the two points before; so does one whose feed has stopped
 _COMING_S = 1.5
 # Every story that costs no more than this above the best is given the doubt. That takes in a feed
 # hold near the last cut's end, unless the wait was just as long as the pattern's.
@@ -64,7 +65,7 @@ class ThrustRise(Check):
         coming = pattern.highest(
             pattern.level, aligner.best, aligner.best + pattern.points(_COMING_S)
         )
-        if place.level < _GRAZE * coming:
+        if place.level < max(_GRAZE * coming, _FALLING * place.mean_level(1, 2)):
             return 0.0
         least, thrust = 1e9, place.thrust - _ZERO_ERROR * pattern.air
         for cell in range(aligner.first, aligner.last + 1):

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
-from lathewatch.monitor.parts.cells import CELL, READING, blended, bound_spread, rescaled, rows_of
+from lathewatch.monitor.parts.cells import READING, blended, bound_spread, rescaled, rows_of
 from lathewatch.monitor.parts.limits import (
-    NEXT_TOOL_S,
     Limits,
     air_level,
     loaded_level,
@@ -24,7 +23,7 @@ _GAP_KEPT = 0.98  # a part
 _DIFFERS, _DIFFERS_SPREADS = 0.13, 4.0
 _SAME_TIME, _SAME_TIME_S = 0.025, 0.1  # a share of the time, and so much more
 _LEAST_POINTS = 5
-_HELD_S = 0.15
+_WAIT_S = 0.3
 
 
 @dataclass(frozen=True)
@@ -107,7 +106,9 @@ def merged(visit: Visit, seen: Seen) -> tuple[Visit, bool]:
     above = seen.limits.loaded_above if pattern.has_thrust else -math.inf
     part_s = seen.loaded(visit.floor, above).shape[1] * seen.point_s
     cells_s = float(np.count_nonzero(rows[LEVEL] > above)) * visit.point_s
-    held = pattern.has_thrust and _held_s(seen) > _HELD_S
+    held = _waits(seen.record[READING], above, seen.point_s) > _waits(
+        rows[LEVEL], above, visit.point_s
+    )
     usual = not held and (_is_same(part_s, cells_s) or _is_same(part_s, visit.latest_s))
     if typical := usual and seen.record.shape[1] >= _LEAST_POINTS:
         rows = blended(rows, seen.record, visit.floor, pattern.air, parts)
@@ -131,10 +132,9 @@ def _is_same(one_s: float, other_s: float) -> bool:
     return abs(one_s - other_s) <= _SAME_TIME * other_s + _SAME_TIME_S
 
 
-def _held_s(seen: Seen) -> float:
-    """A point has no cell in a hold, nor at the end, where the next tool may have begun."""
-    cells = seen.record[CELL, : -max(1, round(NEXT_TOOL_S / seen.point_s))]
-    return float(np.count_nonzero(cells < 0)) * seen.point_s
+def _waits(levels: Array, above: float, point_s: float) -> int:
+    """How many waits lie between the cuts. A feed hold makes one more."""
+    return int(np.count_nonzero(np.diff(np.flatnonzero(levels > above)) * point_s > _WAIT_S))
 
 
 def _with_totals(visit: Visit, seen: Seen) -> Visit:
