@@ -190,12 +190,14 @@ class CutFinder:
     def _is_light_cut(self, tick: Tick) -> bool:
         """A finishing cut after a shoulder is small, and nearly as quiet as the idle lathe.
 
-        But it pushes along the cutting speed, as the cut before it did, and it does shake more.
+        But it pushes along the cutting speed, as the cut before it did. And it does shake more, or
+        it has come since that cut ended, far sooner than drift would.
         """
         force, idle_n = self._force, self._zero.rough_n
         main_n = force.main if self._level.main > 0 else -force.main
         pushes = main_n > max(_LIGHT * self.threshold_n, 0.6 * force.resultant())
-        return pushes and self._zero.proven and tick.rough_n > _LIVELY * idle_n > 0
+        risen = self.state == TRAILING and force.resultant() > self._left_n + self.threshold_n
+        return pushes and self._zero.proven and (risen or tick.rough_n > _LIVELY * idle_n > 0)
 
     def _seek_zero(self, tick: Tick, first_frame: int) -> None:
         sight, unclear = first_sight(tick, self.threshold_n), self._unclear_mean

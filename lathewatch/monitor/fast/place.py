@@ -22,6 +22,7 @@ class Place:
         self.pattern = pattern
         self.aligner = Aligner(pattern)
         self.margin = 1.0  # multiplies how far each limit lies from the pattern
+        self.new_edge = False  # whether the pattern is that of another edge
         self.level = 0.0
         self.thrust = 0.0
         self.shake_n = 0.0  # what the spike filter takes out

@@ -16,6 +16,7 @@ _FULL = 0.8  # of the load before; it must have been this high within the fall's
 _STANDING = 0.45  # of the recent peak; a load that is lower is already on its way out
 _BLOW_S = 0.014  # how long before the fall a blow may come
 _SWELL = 0.9  # of a higher load since then, which counts as the load before
+_STRUCK = 1.5  # the nearness with a blow; more than the room that a quick retract teaches
 _LEFT = 0.25  # of the load before
 
 
@@ -44,7 +45,8 @@ class Snap(Detector):
             return 0.0
         view.history.mean(self._mean, 0, max(1, self._due // 2))
         left_n = self._mean.resultant() - 0.25 * view.threshold_n
-        return 1.01 if left_n < _LEFT * self.before.resultant() else 0.0
+        nearness = _STRUCK if self.struck else 1.01
+        return nearness if left_n < _LEFT * self.before.resultant() else 0.0
 
     def describe(self, edge_tangent: float) -> str:
         load_n = self.before.resultant()

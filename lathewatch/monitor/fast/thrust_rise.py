@@ -1,7 +1,8 @@
 """Sees an edge that is chipped from the start of a cut, where there is no moment before.
 
 A chipped edge has more thrust for its main force than the pattern has at that place. Hardness,
-stock and overrides move the two together. Less thrust is no alarm, since a new edge has less.
+stock and overrides move the two together. Less thrust is no alarm, since a new edge has less. An
+edge that is known to be new may have more too, so its first part is not judged.
 """
 
 from __future__ import annotations
@@ -57,7 +58,11 @@ class ThrustRise(Check):
     def _excess(self) -> float:
         """How far the thrust is over the pattern's, as a share of what is allowed."""
         place, pattern, aligner = self.place, self.place.pattern, self.place.aligner
-        if aligner.held or place.level < max(_LIGHTEST * pattern.air, _TAIL * place.peak):
+        if (
+            place.new_edge
+            or aligner.held
+            or place.level < max(_LIGHTEST * pattern.air, _TAIL * place.peak)
+        ):
             return 0.0
         at_entry = place.loaded <= pattern.points(_ENTRY_S)
         least_allowed = _AT_ENTRY if at_entry else _LATER

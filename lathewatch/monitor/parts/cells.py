@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from lathewatch.monitor.fast.cut_view import NEAR
 from lathewatch.monitor.fast.thrust_rise import WITH_MORE
 from lathewatch.monitor.parts.limits import middle, moving_mean
 from lathewatch.monitor.parts.reference import JUMP, LEVEL, SPREAD, THRUST, THRUST_SPREAD
@@ -20,6 +21,8 @@ READING, READ_THRUST, CELL, NEARNESS = range(4)
 _OF_LEVEL, _OF_SPREAD = 0.3, 0.12  # what a part counts for, once there have been several
 # Wear moves the thrust of a whole visit. A new edge lowers it, but soon wears part of the way back.
 _OF_MORE_THRUST, _OF_LESS_THRUST = 0.8, 0.4
+_MOST_LAG = 0.02  # of the thrust
+_WEAK_LEVEL, _WEAK_THRUST, _WEAK_SHARE = 0.6, -0.17, 0.06
 _MOST_APART = 0.3  # of a point's level; a cell that is further from it was not its own
 _MOST_THRUST_APART = 0.1  # beyond the change of the whole visit, and twice the cell's spread
 _MOST_SPREAD = 0.15
@@ -66,17 +69,31 @@ def blended(rows: Array, record: Array, floor: float, air: float, parts: int) ->
 
 
 def rescaled(rows: Array, record: Array, floor: float, air: float) -> Array:
-    """The cells as they lay, with what a part that was held or overridden can still show."""
+    """The cells as they lay, with what a part that was not typical can still show."""
     cells, new = places_of(record), rows.copy()
     old = rows[:, cells]
     share, apart = _compared(old, record[READING] - floor, record[READ_THRUST], air)
     if (alike := _is_alike(share) & (old[LEVEL] > 2 * air)).any():
         new[: THRUST + 1] *= 1 + _OF_LEVEL * (middle(share[alike]) - 1)
     if old[THRUST].any():
-        new[THRUST] *= 1 + _followed(_common(old[LEVEL], share, apart, air))
+        new[THRUST] *= 1 + _followed(max(_common(old[LEVEL], share, apart, air), 0.0))
     new[JUMP] *= _JUMPS_KEPT
     np.maximum.at(new[JUMP], cells, record[NEARNESS])
     return new
+
+
+def is_weak(rows: Array, record: Array, floor: float, loaded_above: float, air: float) -> bool:
+    """Whether a fair share of the part had far less force than its cells, or far less thrust.
+
+    Or a load had a gap nearer to the limit than the earlier parts', as when teeth break in turn.
+    """
+    old = rows[:, places_of(record)]
+    share, apart = _compared(old, record[READING] - floor, record[READ_THRUST], air)
+    weak = (share < _WEAK_LEVEL) | (_is_alike(share) & (apart < _WEAK_THRUST))
+    cutting = old[LEVEL] > 2 * loaded_above
+    if not old[THRUST].any() and record[NEARNESS].max() > max(NEAR, rows[JUMP].max()):
+        return True
+    return bool(np.count_nonzero(weak & cutting) > _WEAK_SHARE * np.count_nonzero(cutting))
 
 
 def bound_spread(rows: Array, air: float) -> None:
@@ -100,7 +117,9 @@ def _common(usual: Array, share: Array, apart: Array, air: float) -> float:
 
 
 def _followed(change: float) -> float:
-    return change * (_OF_MORE_THRUST if change > 0 else _OF_LESS_THRUST)
+    if change < 0:
+        return _OF_LESS_THRUST * change
+    return max(_OF_MORE_THRUST * change, change - _MOST_LAG)
 
 
 def _is_alike(share: Array) -> NDArray[np.bool_]:

@@ -27,6 +27,7 @@ _KNOCK_WINDOW = 17  # cells, of which a knock loads three at most
 _FORCE_SPAN_S, _LOAD_SPAN_S = 0.02, 0.16
 _AIR_OF_THRESHOLD, _AIR_OF_LOAD, _AIR_OF_SPREAD = 0.75, 0.012, 4.0
 _LOADED_FORCE, _LOADED_LOAD = 0.15, 0.3  # of the usual cut; a load may stand on friction
+_STUMP = 0.35  # of the usual cut; a tool that has lost its tip may keep nearly so much
 _OVER_FRICTION, _UNDER_CUT, _WELL_OVER = 1.5, 0.7, 1.4
 _HALF_FEED = 0.47  # of the usual cut; half the feed gives more
 _RAMP, _RAMP_CELLS = 0.85, 4  # a cell under this share of one so near is on an entry or an exit
@@ -61,9 +62,7 @@ def air_level(rows: Array, heaviest: float, threshold_n: float | None) -> float:
 
 def loaded_level(levels: Array, air: float, forces: bool) -> float:
     """The level above which a point counts toward the time and the work of cutting."""
-    cutting = levels[levels > max(air, 0.1 * float(levels.max()))]
-    usual = middle(cutting) if len(cutting) else 0.0
-    return max(air, (_LOADED_FORCE if forces else _LOADED_LOAD) * usual)
+    return _cutting_level(levels, air, _LOADED_FORCE if forces else _LOADED_LOAD)
 
 
 def limits_of(reference: Reference, index: int, threshold_n: float) -> Limits:
@@ -103,9 +102,23 @@ def limits_of(reference: Reference, index: int, threshold_n: float) -> Limits:
         np.asarray(buffer)[:] = values
     width = np.maximum(_BAND * level, _BAND_SPREADS * spread) + 0.5 * air
     loaded_above = loaded_level(own[LEVEL], air, forces)
-    present = (loaded_above, visit.loaded_s) if forces else _presence(visit, loaded_above)
+    present_above = (
+        _cutting_level(own[LEVEL], air, _STUMP)
+        if forces
+        else _over_friction(own[LEVEL], loaded_above)
+    )
+    # Friction and hardness change, so a plateau near that level must not be counted on.
+    present_s = np.count_nonzero(own[LEVEL] > _WELL_OVER * present_above) * visit.point_s
     low, high = np.maximum(level - width, -air), level + width
-    return Limits(pattern, loaded_above, *present, low, high, rows[JUMP])
+    return Limits(
+        pattern,
+        loaded_above,
+        present_above,
+        min(float(present_s), visit.loaded_s),
+        low,
+        high,
+        rows[JUMP],
+    )
 
 
 def middle(values: Array) -> float:
@@ -125,18 +138,19 @@ def moving_max(values: Array, count: int) -> Array:
     return most
 
 
-def _presence(visit: Visit, loaded_above: float) -> tuple[float, float]:
-    """A level between a load's friction and its cuts, and for how long the load is well over it.
+def _cutting_level(levels: Array, air: float, share: float) -> float:
+    """A share of the usual cut's level, and no less than that of air."""
+    cutting = levels[levels > max(air, 0.1 * float(levels.max()))]
+    return max(air, share * middle(cutting)) if len(cutting) else air
 
-    Friction changes with the machine's warmth, so a plateau near that level must not be counted on.
-    """
-    levels = visit.rows()[LEVEL]
+
+def _over_friction(levels: Array, loaded_above: float) -> float:
+    """A level between a load's friction and its cuts, where the two can be told apart."""
     low, high = np.sort(levels)[[len(levels) // 4, 3 * len(levels) // 4]].tolist()
-    friction = _OVER_FRICTION * low
-    above = max(loaded_above, friction) if friction < _UNDER_CUT * high else loaded_above
-    above = min(above, max(loaded_above, _HALF_FEED * high))
-    well_over_s = np.count_nonzero(levels > _WELL_OVER * above) * visit.point_s
-    return above, min(visit.loaded_s, float(well_over_s))
+    friction: float = _OVER_FRICTION * low
+    if friction >= _UNDER_CUT * high:
+        return loaded_above
+    return max(loaded_above, min(friction, _HALF_FEED * float(high)))
 
 
 def _without_knocks(level: Array, air: float, most_n: float) -> Array:

@@ -8,7 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
-from lathewatch.monitor.parts.cells import READING, blended, bound_spread, rescaled, rows_of
+from lathewatch.monitor.parts.cells import (
+    READING,
+    blended,
+    bound_spread,
+    is_weak,
+    rescaled,
+    rows_of,
+)
 from lathewatch.monitor.parts.limits import (
     Limits,
     air_level,
@@ -98,21 +105,25 @@ def merged(visit: Visit, seen: Seen) -> tuple[Visit, bool]:
     """The visit after one more good part, and whether its cells now lie on that part's points.
 
     They do if the part took as long as the cells, or as the part before it. Any other time is that
-    of an override, a hold or a pause, which is not to be learnt.
+    of an override, a hold or a pause, which is not to be learnt. Less force is learnt only from the
+    second part in a row that has it, since a chip can look like a new edge.
     """
     assert seen.limits is not None
+    if seen.record.shape[1] < _LEAST_POINTS:
+        return visit, False
     rows, parts, pattern = visit.rows(), visit.parts + 1, seen.limits.pattern
     # With forces a wait in the air does no harm, and is never twice alike.
     above = seen.limits.loaded_above if pattern.has_thrust else -math.inf
     part_s = seen.loaded(visit.floor, above).shape[1] * seen.point_s
     cells_s = float(np.count_nonzero(rows[LEVEL] > above)) * visit.point_s
-    held = _waits(seen.record[READING], above, seen.point_s) > _waits(
-        rows[LEVEL], above, visit.point_s
-    )
-    usual = not held and (_is_same(part_s, cells_s) or _is_same(part_s, visit.latest_s))
-    if typical := usual and seen.record.shape[1] >= _LEAST_POINTS:
+    loaded_above = seen.limits.loaded_above
+    waits = _waits(seen.record[READING] - visit.floor, loaded_above, seen.point_s)
+    held = waits > _waits(rows[LEVEL], loaded_above, visit.point_s)
+    usual = not held if _is_same(part_s, cells_s) else _is_same(part_s, visit.latest_s)
+    weak = is_weak(rows, seen.record, visit.floor, loaded_above, pattern.air)
+    if typical := usual and (visit.weak or not weak or visit.parts == 1):
         rows = blended(rows, seen.record, visit.floor, pattern.air, parts)
-    elif seen.record.shape[1]:
+    else:
         rows = rescaled(rows, seen.record, visit.floor, pattern.air)
     moved = 0.0 if pattern.has_thrust else _floor(rows[LEVEL])
     rows[LEVEL] -= moved
@@ -121,6 +132,7 @@ def merged(visit: Visit, seen: Seen) -> tuple[Visit, bool]:
         parts=parts,
         misfits=0,
         latest_s=part_s,
+        weak=weak,
         point_s=seen.point_s if typical else visit.point_s,
         floor=visit.floor + moved,
         cells=cells_of(rows, visit.scale),

@@ -176,7 +176,7 @@ class PartTracker:
         self.part.adapted |= adapted
         # Adaptive feed trades the chip's thickness against its width, which moves the thrust.
         margin = account.settings.breakage_margin * (3.0 if self.part.adapted else 1.0)
-        self.visit.tick(seconds, cut_s, feed, margin)
+        self.visit.tick(seconds, cut_s, feed, margin, account.edge)
 
     def spoil(self, why: str) -> None:
         """The part in hand can teach nothing, and no tool can be found missing in this visit."""
@@ -275,7 +275,8 @@ class PartTracker:
 
     def _watch(self, state: VisitState) -> None:
         self.visit = VisitWatch(self.follower, self._reference, self._threshold_n, state)
-        self.visit.tick(0.0, 0.0, None, self._account_of(state.tool).settings.breakage_margin)
+        account = self._account_of(state.tool)
+        self.visit.tick(0.0, 0.0, None, account.settings.breakage_margin, account.edge)
 
     def _end_visit(self, next_tool: str | None) -> None:
         part, visit = self.part, self.visit

@@ -25,7 +25,8 @@ _TRACE_POINTS = 32
 # spindle's speeding up and slowing down in it, which a missing tool leaves as they were.
 _LEFT_OF_FORCES, _LEFT_OF_LOAD = 0.2, 0.6
 # If the visit took its usual time, to within this share of the loss, no override explains a loss.
-_ON_TIME, _LEFT_ON_TIME = 0.2, 0.85
+_ON_TIME, _FORCES_ON_TIME, _LOAD_ON_TIME = 0.2, 0.7, 0.85
+_SLOWED = 1.3
 _MOST_UNSEEN = 0.2
 
 
@@ -84,7 +85,9 @@ class VisitWatch:
         marks = reference.marks.values()
         self._marks = [it for it in marks if (it.tool, it.turn) == (self.tool, self.turn)]
 
-    def tick(self, seconds: float, cut_s: float, feed_mm_rev: float | None, margin: float) -> None:
+    def tick(
+        self, seconds: float, cut_s: float, feed_mm_rev: float | None, margin: float, edge: int
+    ) -> None:
         """Count a tick, and set the limits for the next."""
         self.cut_s += cut_s
         if feed_mm_rev:
@@ -92,7 +95,8 @@ class VisitWatch:
             self._feeds[0] += feed_mm_rev * cut_s
             self._feeds[1] += cut_s
         if (place := self._follower.place) is not None:
-            place.margin = margin
+            fresh = self.visit and self.visit.fresh
+            place.margin, place.new_edge = margin, bool(fresh and fresh.edge != edge)
         if (
             self.limits
             and abs(self.limits.pattern.point_s / self._follower.point_s - 1) > 0.15
@@ -155,14 +159,20 @@ class VisitWatch:
         lost_s = limits.present_s - loaded_s
         left = _LEFT_OF_FORCES if self._forces else _LEFT_OF_LOAD
         usual_s = limits.pattern.own * visit.point_s
-        if not self._forces and abs(seconds - usual_s) < _ON_TIME * lost_s:
-            left = max(left, _LEFT_ON_TIME - 2 * visit.time_spread)
+        if abs(seconds - usual_s) < _ON_TIME * lost_s:
+            left = max(
+                left, (_FORCES_ON_TIME if self._forces else _LOAD_ON_TIME) - 2 * visit.time_spread
+            )
         if loaded_s >= left * limits.present_s or seconds < visit.least_s - 0.3 * lost_s:
             return None
+        if self._forces and self.cut_s > _SLOWED * visit.loaded_s:
+            return None  # a low override makes a light cut, and a long one
         # A turret that is indexed by hand has no feed.
         if self.was_blind or self._fed_s < 0.5 * min(visit.fed_s, visit.loaded_s):
             return None
         did = f"for only {loaded_s:.1f} s" if loaded_s >= 0.05 else "nothing"
+        if self._forces and self.cut_s > loaded_s + 0.3 * limits.present_s:
+            did = "with a third of its usual force or less"
         return (
             f"Tool {self.tool} cut {did}, where it has cut for {limits.present_s:.1f} s on the "
             "learnt parts. The tool is broken or missing, or the work is not there."
