@@ -3,6 +3,9 @@
 It reads blocks of the default size through `nidaqmx` and the stand-in for NI's library, whose own
 work is counted too. The lathe makes a part of two cuts every 4 s. With learning, a pulse on a
 fourth channel counts the parts, and the measurement starts once the program is learnt.
+
+A virtual machine's speed wanders by more than learning costs. So that ratio comes from two daemons
+that run at the same time, one with the pulse and one without.
 """
 
 import argparse
@@ -10,6 +13,7 @@ import re
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -34,44 +38,65 @@ def one_part():
     return np.column_stack([forces, chance.normal(40, 0.1, len(t)), 4.0 * (abs(t - 0.2) < 0.1)])
 
 
-def measure(folder, seconds, learn, record):
-    """Percent of one core, and the peak memory in MB, an alarm included."""
+@contextmanager
+def watching(learn=False, record=False):
+    """A daemon's process, once it is under way, and a function that chips its tool."""
     rows, source = one_part(), nidaq.source(RATE_HZ)
     source["channels"]["far_temp"]["input"] = source["channels"]["near_temp"]["input"][:-1] + "2"
     if learn:
         source["channels"]["part"] = {"input": "cDAQ1Mod2/ai1", "pulse_above": 2.0}
-    chassis = nidaq.Chassis(folder, rows)
     settings = {"sources": [source], "stop": nidaq.STOP, "cut": CUT, "storage": {"record": record}}
-    with Mosquitto(folder) as broker, Daemon(folder, broker, settings, chassis.env) as daemon:
-        heard, process = broker.listen(), psutil.Process(daemon.process.pid)
-        heard.wait("learning", state="learnt") if learn else heard.wait("cut_ended")
-        used_s, start_s = sum(process.cpu_times()[:2]), time.monotonic()
-        time.sleep(seconds)
-        percent = 100 * (sum(process.cpu_times()[:2]) - used_s) / (time.monotonic() - start_s)
-        assert not heard.events("alarm"), "the parts are sound"
-        volts = np.memmap(chassis.folder / "signal", float, shape=rows.shape)
-        heard.wait("cut_ended", after=heard.mark())
-        volts[round(1.5 * RATE_HZ) : round(2.0 * RATE_HZ), 2] += CHIP_N / nidaq.NEWTONS_PER_VOLT
-        heard.wait("evidence")
-        status = Path(f"/proc/{process.pid}/status").read_text()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        chassis = nidaq.Chassis(folder, rows)
+        with Mosquitto(folder) as broker, Daemon(folder, broker, settings, chassis.env) as daemon:
+            heard = broker.listen()
+            heard.wait("learning", state="learnt") if learn else heard.wait("cut_ended")
+
+            def chip():
+                assert not heard.events("alarm"), "the parts are sound"
+                volts = np.memmap(chassis.folder / "signal", float, shape=rows.shape)
+                heard.wait("cut_ended", after=heard.mark())
+                chipped = slice(round(1.5 * RATE_HZ), round(2.0 * RATE_HZ))
+                volts[chipped, 2] += CHIP_N / nidaq.NEWTONS_PER_VOLT
+                heard.wait("evidence")
+
+            yield psutil.Process(daemon.process.pid), chip
+
+
+def percents(processes, seconds):
+    """Each one's share of a core over the same time."""
+    used_s, start_s = [sum(it.cpu_times()[:2]) for it in processes], time.monotonic()
+    time.sleep(seconds)
+    used_s = np.array([sum(it.cpu_times()[:2]) for it in processes]) - used_s
+    return 100 * used_s / (time.monotonic() - start_s)
+
+
+def peak_mb(process):
+    status = Path(f"/proc/{process.pid}/status").read_text()
     peak_bytes = int(re.search(r"VmHWM:\s*(\d+)", status)[1]) * 1024
-    return percent, (peak_bytes - rows.nbytes) / 1e6  # the stand-in maps its signal
+    return (peak_bytes - one_part().nbytes) / 1e6  # the stand-in maps its signal
+
+
+def learning_cost(seconds):
+    with watching() as (plain, _), watching(learn=True) as (learning, _):
+        without, with_learning = percents([plain, learning], seconds)
+    return with_learning / without
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=32)
-    seconds, percents, met = parser.parse_args().seconds, [], True
-    runs = {"Watching": (False, False), "Recording too": (False, True), "Learning": (True, False)}
-    for name, (learn, record) in runs.items():
-        with tempfile.TemporaryDirectory() as folder:
-            percent, megabytes = measure(Path(folder), seconds, learn, record)
-        met &= report(f"{name}: share of a core", percent, MOST_PERCENT, " %")
-        met &= report(f"{name}: peak memory", megabytes, MOST_MB, " MB")
-        percents.append(percent)
-    met &= report(
-        "Processor time with learning ÷ without", percents[2] / percents[0], MOST_FOR_LEARNING
-    )
+    seconds, met = parser.parse_args().seconds, True
+    runs = {"Watching": {}, "Recording too": {"record": True}, "Learning": {"learn": True}}
+    for name, options in runs.items():
+        with watching(**options) as (process, chip):
+            (percent,) = percents([process], seconds)
+            chip()
+            met &= report(f"{name}: share of a core", percent, MOST_PERCENT, " %")
+            met &= report(f"{name}: peak memory", peak_mb(process), MOST_MB, " MB")
+    ratio = learning_cost(2 * seconds)
+    met &= report("Processor time with learning ÷ without", ratio, MOST_FOR_LEARNING)
     return 0 if met else 1
 
 

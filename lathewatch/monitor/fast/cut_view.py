@@ -24,9 +24,9 @@ _TAIL = 0.45  # of the cut's recent body
 _BODY_S = 0.4
 _BLOW = 1.25  # times the recent peaks
 _BLOW_S = 0.004
-_ENTRY_S = 0.5
-_TURN_S = 0.12
-_FLAT_S = 0.008
+_ENTRY_S = 0.5  # by then the feed has taken the edge under the runout
+_TURN_S = 0.12  # a revolution at 500 rpm
+_FLAT_S = 0.008  # the longest gap between two corners of a hexagon
 _CLEAR = 0.12  # of the recent peaks
 _EARLY_S = 0.06  # limits start twice as wide, and have come halfway down after so long
 

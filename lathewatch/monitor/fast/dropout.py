@@ -20,7 +20,6 @@ _HIGHER = 1.15  # times the level before; a gap that ends lower and is any longe
 _RUBS = 1.3  # times the level before. No hold ends so, so then a shorter gap counts
 _BURST = 3.5  # times the level before; only a spindle that changes its speed draws so much
 _UNLIKE = 2.0  # a gap that costs the alignment less has its like in the pattern
-_PACE = 0.3  # of the time in this cut: how far an override may have moved its features
 _AFTER_S = 0.2
 _BEFORE_S = 0.06
 _FALL_S = 0.06
@@ -87,7 +86,7 @@ class Dropout(Check):
         if steady and even and place.since_anchor <= fall + span:
             self._before, self._lowest, self._misfit = before, place.level, place.aligner.cost
             self._gone, self._since, self._back = 1, 1, 0
-            self._cell, self._reach = place.anchor, int(_PACE * place.in_cut)
+            self._cell, self._reach = place.anchor, place.reach_in_cut()
 
     def _judge(self, after: float) -> float:
         """The nearness of the gap, now that the load is back at this level."""

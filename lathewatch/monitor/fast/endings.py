@@ -12,7 +12,7 @@ from lathewatch.monitor.fast.place import Place
 _DUE_S = 0.3  # a touch that comes longer before the pattern's cut is no entry
 _ENTRY_S = 0.5
 _MORE_TO_CUT_S = 0.1
-_BACK_S = 0.7
+_BACK_S = 0.7  # longer than any gap that is taken for a break
 _GOING_ON = 0.6  # of the level; the pattern's cut has ended where it has less
 # Every story that costs no more than this over the best is given the doubt. An override can bring
 # an end on unseen, and by more the longer the cut has lasted.
@@ -23,6 +23,8 @@ _KEPT = 32  # points; a power of two, and longer than any wait
 
 
 class Endings:
+    """It looks at each point, and `went_on` answers for one of the latest."""
+
     def __init__(self, place: Place) -> None:
         self._place = place
         self._more: int = place.pattern.points(_MORE_TO_CUT_S)

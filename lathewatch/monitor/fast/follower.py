@@ -17,8 +17,8 @@ MOST_POINTS = 45000  # of one part: fifteen minutes
 COLUMNS = 4  # of the record: the reading, the thrust, the cell or -1, and the nearest jump
 _LONGEST_WAIT_S = 2.0  # no more than this of a wait is recorded
 _LONGEST_LOAD_WAIT_S = 20.0  # in a load, a light cut can look like one
-_ENTRY_WAIT_S = 0.035
-_OF_ENTRY_GAP = 2.0
+_ENTRY_WAIT_S = 0.035  # the least; a stump may rub again soon after
+_OF_ENTRY_GAP = 2.0  # times the longest learnt gap between first touches
 
 
 class Follower:

@@ -81,6 +81,10 @@ class Place:
         """How many cells the machine may be from where it seems to be."""
         return int(_PACE * self.anchor_loaded) + self.pattern.points(_JITTER_S)
 
+    def reach_in_cut(self) -> int:
+        """The same for a load, which friction keeps loaded from one cut to the next."""
+        return int(_PACE * self.in_cut)
+
     def mean_level(self, ago: int, count: int) -> float:
         return self._mean(self._levels, ago, count)
 

@@ -20,8 +20,8 @@ _TAIL = 0.6  # of the cut's recent peak
 _ZERO_ERROR = 0.25  # of the level that counts as air
 _LEAST = 0.4  # of the cell's level; a level further from it than this and the next says nothing
 _MOST = 2.2
-_GRAZE = 0.2  # of the coming level; an edge that only grazes the work rubs more than it cuts
-_FALLING = 0.82  # of the two points before; so does one whose feed has stopped
+_GRAZE = 0.2  # of the coming level
+_FALLING = 0.82  # of the two points before
 _COMING_S = 1.5
 # Every story that costs no more than this above the best is given the doubt. That takes in a feed
 # hold near the last cut's end, unless the wait was just as long as the pattern's.
@@ -55,23 +55,21 @@ class ThrustRise(Check):
             "for such a main force at this place of the part."
         )
 
+    def _is_full_chip(self) -> bool:
+        """An edge that grazes the work, or whose feed has stopped, rubs more than it cuts."""
+        place, pattern, best = self.place, self.place.pattern, self.place.aligner.best
+        coming = pattern.highest(pattern.level, best, best + pattern.points(_COMING_S))
+        lately = max(_TAIL * place.peak, _FALLING * place.mean_level(1, 2))
+        return place.level >= max(_LIGHTEST * pattern.air, _GRAZE * coming, lately)
+
     def _excess(self) -> float:
         """How far the thrust is over the pattern's, as a share of what is allowed."""
         place, pattern, aligner = self.place, self.place.pattern, self.place.aligner
-        if (
-            place.new_edge
-            or aligner.held
-            or place.level < max(_LIGHTEST * pattern.air, _TAIL * place.peak)
-        ):
+        if place.new_edge or aligner.held or not self._is_full_chip():
             return 0.0
         at_entry = place.loaded <= pattern.points(_ENTRY_S)
         least_allowed = _AT_ENTRY if at_entry else _LATER
         likely = _LIKELY_ON_TIME if at_entry and place.on_time else _LIKELY
-        coming = pattern.highest(
-            pattern.level, aligner.best, aligner.best + pattern.points(_COMING_S)
-        )
-        if place.level < max(_GRAZE * coming, _FALLING * place.mean_level(1, 2)):
-            return 0.0
         least, thrust = 1e9, place.thrust - _ZERO_ERROR * pattern.air
         for cell in range(aligner.first, aligner.last + 1):
             usual = pattern.steady_level[cell]

@@ -12,11 +12,11 @@ _ENTRY_S = 0.3
 _LONGEST_GAP_S = 0.2  # what comes after a longer one is another entry
 _CUT_GAP_S = 0.08  # and after this, once the entry is over
 _SHORTEST_S = 0.001  # an electrical spike is shorter
-_LONGEST_S = 0.015
+_LONGEST_S = 0.015  # a longer touch is for `SuddenLoss` to judge
 _DENSE_S = 0.025  # from one touch's end to the next one's start
 _LEAST = 3.0  # times the cut threshold
 _FULL = 0.62  # of the recent peaks; a hold or an exit thins the chip first, and a knock dies away
-_OF_EARLIER = 0.8
+_OF_EARLIER = 0.8  # what the last touch but one counts for
 _GONE = 0.2  # of the recent peaks
 _PEAK_S = 0.3
 

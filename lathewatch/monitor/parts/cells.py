@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from lathewatch.monitor.fast.cut_view import NEAR
 from lathewatch.monitor.fast.thrust_rise import WITH_MORE
-from lathewatch.monitor.parts.limits import middle, moving_mean
 from lathewatch.monitor.parts.reference import JUMP, LEVEL, SPREAD, THRUST, THRUST_SPREAD
+from lathewatch.monitor.parts.windows import middle, moving_mean
 from lathewatch.monitor.side_channels import Array
 
 READING, READ_THRUST, CELL, NEARNESS = range(4)
@@ -22,7 +22,8 @@ _OF_LEVEL, _OF_SPREAD = 0.3, 0.12  # what a part counts for, once there have bee
 # Wear moves the thrust of a whole visit. A new edge lowers it, but soon wears part of the way back.
 _OF_MORE_THRUST, _OF_LESS_THRUST = 0.8, 0.4
 _MOST_LAG = 0.02  # of the thrust
-_WEAK_LEVEL, _WEAK_THRUST, _WEAK_SHARE = 0.6, -0.17, 0.06
+# A part is weak if this share of its cutting has so little level, or so much less thrust.
+_WEAK_SHARE, _WEAK_LEVEL, _WEAK_THRUST = 0.06, 0.6, -0.17
 _MOST_APART = 0.3  # of a point's level; a cell that is further from it was not its own
 _MOST_THRUST_APART = 0.1  # beyond the change of the whole visit, and twice the cell's spread
 _MOST_SPREAD = 0.15

@@ -58,6 +58,8 @@ def learn(
             continue
         if relaid:
             marks |= _moved_marks(reference, seen, visit)
+        if not visit.misfits:
+            visit = replace(visit, edge=account_of(seen.tool).edge)
         if not visit.misfits and not (adapted and forces):
             above = (
                 seen.limits.loaded_above if seen.limits and visit.parts > 1 else 0.15 * visit.scale

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lathewatch.monitor.fast import Pattern
+from lathewatch.monitor.parts.presence import Presence, cutting_level, presence_of
 from lathewatch.monitor.parts.reference import (
     JUMP,
     LEVEL,
@@ -17,6 +18,7 @@ from lathewatch.monitor.parts.reference import (
     Reference,
     Visit,
 )
+from lathewatch.monitor.parts.windows import middle, moving_max, moving_mean
 from lathewatch.monitor.side_channels import Array
 
 # An override of 120 % on hard, oversize stock gives 1.35 times the usual load. With forces a break
@@ -27,25 +29,18 @@ _KNOCK_WINDOW = 17  # cells, of which a knock loads three at most
 _FORCE_SPAN_S, _LOAD_SPAN_S = 0.02, 0.16
 _AIR_OF_THRESHOLD, _AIR_OF_LOAD, _AIR_OF_SPREAD = 0.75, 0.012, 4.0
 _LOADED_FORCE, _LOADED_LOAD = 0.15, 0.3  # of the usual cut; a load may stand on friction
-_STUMP = 0.35  # of the usual cut; a tool that has lost its tip may keep nearly so much
-_OVER_FRICTION, _UNDER_CUT, _WELL_OVER = 1.5, 0.7, 1.4
-_HALF_FEED = 0.47  # of the usual cut; half the feed gives more
 _RAMP, _RAMP_CELLS = 0.85, 4  # a cell under this share of one so near is on an entry or an exit
-NEXT_TOOL_S = 1.5
+_NEXT_TOOL_S = 1.5
 _BAND, _BAND_SPREADS = 0.12, 3.0
 
 
 @dataclass(frozen=True)
 class Limits:
-    """`low` and `high` are the band that people are shown, and `jumps` the row `JUMP`.
-
-    A tool that is there keeps the level over `present_above` for about `present_s`.
-    """
+    """`low` and `high` are the band that people are shown, and `jumps` the row `JUMP`."""
 
     pattern: Pattern
     loaded_above: float
-    present_above: float
-    present_s: float
+    presence: Presence
     low: Array
     high: Array
     jumps: Array
@@ -62,7 +57,7 @@ def air_level(rows: Array, heaviest: float, threshold_n: float | None) -> float:
 
 def loaded_level(levels: Array, air: float, forces: bool) -> float:
     """The level above which a point counts toward the time and the work of cutting."""
-    return _cutting_level(levels, air, _LOADED_FORCE if forces else _LOADED_LOAD)
+    return cutting_level(levels, air, _LOADED_FORCE if forces else _LOADED_LOAD)
 
 
 def limits_of(reference: Reference, index: int, threshold_n: float) -> Limits:
@@ -87,7 +82,7 @@ def limits_of(reference: Reference, index: int, threshold_n: float) -> Limits:
     if forces:
         ceiling = _MOST_FORCE * moving_max(level + spread, 3) + _KNOCK * threshold_n
     else:
-        ceiling = _MOST_LOAD * moving_mean(level.clip(0), pattern.span) + air
+        ceiling = _MOST_LOAD * moving_mean(level.clip(0), pattern.span) + 0.5 * air
         ceiling = moving_max(ceiling + 2 * moving_mean(spread, pattern.span), pattern.span)
     thrust_ceiling = _MOST_THRUST * moving_max(rows[THRUST] * (1 + thrust_slack), 3)
     for buffer, values in (
@@ -102,60 +97,14 @@ def limits_of(reference: Reference, index: int, threshold_n: float) -> Limits:
         np.asarray(buffer)[:] = values
     width = np.maximum(_BAND * level, _BAND_SPREADS * spread) + 0.5 * air
     loaded_above = loaded_level(own[LEVEL], air, forces)
-    present_above = (
-        _cutting_level(own[LEVEL], air, _STUMP)
-        if forces
-        else _over_friction(own[LEVEL], loaded_above)
-    )
-    # Friction and hardness change, so a plateau near that level must not be counted on.
-    present_s = np.count_nonzero(own[LEVEL] > _WELL_OVER * present_above) * visit.point_s
+    presence = presence_of(visit, own[LEVEL], air, loaded_above, forces)
     low, high = np.maximum(level - width, -air), level + width
-    return Limits(
-        pattern,
-        loaded_above,
-        present_above,
-        min(float(present_s), visit.loaded_s),
-        low,
-        high,
-        rows[JUMP],
-    )
-
-
-def middle(values: Array) -> float:
-    """The median. numpy's own imports for tens of milliseconds when it is first called."""
-    return float(np.sort(values)[len(values) // 2])
-
-
-def moving_mean(values: Array, count: int) -> Array:
-    result: Array = np.convolve(_padded(values, count), np.full(count, 1 / count), "valid")
-    return result
-
-
-def moving_max(values: Array, count: int) -> Array:
-    padded, most = _padded(values, count), values.copy()
-    for shift in range(count):
-        np.maximum(most, padded[shift : shift + len(values)], out=most)
-    return most
-
-
-def _cutting_level(levels: Array, air: float, share: float) -> float:
-    """A share of the usual cut's level, and no less than that of air."""
-    cutting = levels[levels > max(air, 0.1 * float(levels.max()))]
-    return max(air, share * middle(cutting)) if len(cutting) else air
-
-
-def _over_friction(levels: Array, loaded_above: float) -> float:
-    """A level between a load's friction and its cuts, where the two can be told apart."""
-    low, high = np.sort(levels)[[len(levels) // 4, 3 * len(levels) // 4]].tolist()
-    friction: float = _OVER_FRICTION * low
-    if friction >= _UNDER_CUT * high:
-        return loaded_above
-    return max(loaded_above, min(friction, _HALF_FEED * float(high)))
+    return Limits(pattern, loaded_above, presence, low, high, rows[JUMP])
 
 
 def _without_knocks(level: Array, air: float, most_n: float) -> Array:
     """A knock of the turret is never twice alike, so the alignment must not wait for one."""
-    brief = moving_mean(1.0 * (level > air), _KNOCK_WINDOW) < 3.5 / _KNOCK_WINDOW
+    brief = moving_mean((level > air).astype(np.float64), _KNOCK_WINDOW) < 3.5 / _KNOCK_WINDOW
     knock = brief & (moving_max(level, _KNOCK_WINDOW) < most_n)
     return np.where(knock, np.minimum(level, air), level)
 
@@ -170,12 +119,7 @@ def _steady_cells(level: Array) -> NDArray[np.intp]:
     return np.where(level < _RAMP * level[highest], highest, own)
 
 
-def _padded(values: Array, count: int) -> Array:
-    before, after = count // 2, (count - 1) // 2
-    return np.concatenate((values[:1].repeat(before), values, values[-1:].repeat(after)))
-
-
 def _beginning(following: Visit, visit: Visit) -> Array:
-    rows = following.rows()[:, : max(1, round(NEXT_TOOL_S / following.point_s))]
+    rows = following.rows()[:, : max(1, round(_NEXT_TOOL_S / following.point_s))]
     rows[LEVEL] += following.floor - visit.floor
     return rows

@@ -65,6 +65,7 @@ class Visit(msgspec.Struct, frozen=True, kw_only=True):
     time_spread: _Size = 0.0
     work_spread: _Size = 0.0
     misfits: _Count = 0  # parts in a row in which it did not fit
+    edge: int | None = None  # that cut the latest part
     weak: bool = False  # whether the latest part had far less force than the cells
     frozen: bool = False
     fresh: Fresh | None = None

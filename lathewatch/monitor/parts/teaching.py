@@ -16,13 +16,9 @@ from lathewatch.monitor.parts.cells import (
     rescaled,
     rows_of,
 )
-from lathewatch.monitor.parts.limits import (
-    Limits,
-    air_level,
-    loaded_level,
-    moving_mean,
-)
+from lathewatch.monitor.parts.limits import Limits, air_level, loaded_level
 from lathewatch.monitor.parts.reference import LEVEL, Visit, cells_of
+from lathewatch.monitor.parts.windows import moving_mean
 from lathewatch.monitor.side_channels import Array
 
 _OF_TOTAL, _OF_SPREAD = 0.25, 0.12  # what a part counts for, once there have been several
@@ -30,7 +26,7 @@ _GAP_KEPT = 0.98  # a part
 _DIFFERS, _DIFFERS_SPREADS = 0.13, 4.0
 _SAME_TIME, _SAME_TIME_S = 0.025, 0.1  # a share of the time, and so much more
 _LEAST_POINTS = 5
-_WAIT_S = 0.3
+_WAIT_S = 0.3  # longer than a peck, and shorter than a feed hold
 
 
 @dataclass(frozen=True)

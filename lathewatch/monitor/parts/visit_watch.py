@@ -21,12 +21,6 @@ _LATELY = 0.5  # what is left of a jump after about a dozen parts without it
 _NEAR_S = 0.16  # on each side of a place; a tick, and what the alignment may be off
 _PACE = 0.05  # of the time of cutting, for a place that has no cell
 _TRACE_POINTS = 32
-# A tool is missing if it cuts for no more than this share of the learnt time. A load has the
-# spindle's speeding up and slowing down in it, which a missing tool leaves as they were.
-_LEFT_OF_FORCES, _LEFT_OF_LOAD = 0.2, 0.6
-# If the visit took its usual time, to within this share of the loss, no override explains a loss.
-_ON_TIME, _FORCES_ON_TIME, _LOAD_ON_TIME = 0.2, 0.7, 0.85
-_SLOWED = 1.3
 _MOST_UNSEEN = 0.2
 
 
@@ -54,7 +48,7 @@ class VisitWatch:
         self.use_marks(reference)
         limits = self.limits
         follower.begin_tool(
-            limits.pattern if limits else None, limits.present_above if limits else 0.0
+            limits.pattern if limits else None, limits.presence.above if limits else 0.0
         )
         follower.points, follower.loaded_points = state.points, state.loaded_points
         follower.missed_points = state.missed_points
@@ -95,8 +89,8 @@ class VisitWatch:
             self._feeds[0] += feed_mm_rev * cut_s
             self._feeds[1] += cut_s
         if (place := self._follower.place) is not None:
-            fresh = self.visit and self.visit.fresh
-            place.margin, place.new_edge = margin, bool(fresh and fresh.edge != edge)
+            place.margin = margin
+            place.new_edge = self.visit is not None and self.visit.edge not in (None, edge)
         if (
             self.limits
             and abs(self.limits.pattern.point_s / self._follower.point_s - 1) > 0.15
@@ -146,37 +140,16 @@ class VisitWatch:
         )
 
     def absence(self) -> str | None:
-        """What shows that the tool, or the work, was not there. Call it as the visit ends.
-
-        The time that was not spent in the work must have been spent in the air. If it was not,
-        the program has left something out, or was broken off.
-        """
+        """What shows that the tool, or the work, was not there. Call it as the visit ends."""
         visit, limits, follower = self.visit, self.limits, self._follower
         excused = any(mark.cut_s is None for mark in self._marks)
         if not (visit and limits and self.trusted and self.whole and self.expected) or excused:
             return None
-        loaded_s, seconds = follower.loaded_points * follower.point_s, self._seconds()
-        lost_s = limits.present_s - loaded_s
-        left = _LEFT_OF_FORCES if self._forces else _LEFT_OF_LOAD
-        usual_s = limits.pattern.own * visit.point_s
-        if abs(seconds - usual_s) < _ON_TIME * lost_s:
-            left = max(
-                left, (_FORCES_ON_TIME if self._forces else _LOAD_ON_TIME) - 2 * visit.time_spread
-            )
-        if loaded_s >= left * limits.present_s or seconds < visit.least_s - 0.3 * lost_s:
-            return None
-        if self._forces and self.cut_s > _SLOWED * visit.loaded_s:
-            return None  # a low override makes a light cut, and a long one
         # A turret that is indexed by hand has no feed.
         if self.was_blind or self._fed_s < 0.5 * min(visit.fed_s, visit.loaded_s):
             return None
-        did = f"for only {loaded_s:.1f} s" if loaded_s >= 0.05 else "nothing"
-        if self._forces and self.cut_s > loaded_s + 0.3 * limits.present_s:
-            did = "with a third of its usual force or less"
-        return (
-            f"Tool {self.tool} cut {did}, where it has cut for {limits.present_s:.1f} s on the "
-            "learnt parts. The tool is broken or missing, or the work is not there."
-        )
+        above_s = follower.loaded_points * follower.point_s
+        return limits.presence.lack(above_s, self.cut_s, self._seconds())
 
     def seen(self) -> Seen:
         """The whole visit, to learn from."""
