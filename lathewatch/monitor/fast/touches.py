@@ -13,7 +13,8 @@ _LONGEST_GAP_S = 0.2  # what comes after a longer one is another entry
 _CUT_GAP_S = 0.08  # and after this, once the entry is over
 _SHORTEST_S = 0.001  # an electrical spike is shorter
 _LONGEST_S = 0.015  # a longer touch is for `SuddenLoss` to judge
-_DENSE_S = 0.025  # from one touch's end to the next one's start
+_DENSE_S = 0.018  # between two touches; an entry with a longer gap may have a longer one yet
+_IN_A_ROW = 4  # touches, once the entry is over; fewer may be the ringing after a keyway
 _LEAST = 3.0  # times the cut threshold
 _FULL = 0.62  # of the recent peaks; a hold or an exit thins the chip first, and a knock dies away
 _OF_EARLIER = 0.8  # what the last touch but one counts for
@@ -45,6 +46,7 @@ class Touches:
         self._out = 1000000
         self._earlier_n = 0.0
         self._strong = False
+        self._ragged = False
         self._told = True
 
     def step(self, load_n: float, wait: int) -> bool:
@@ -57,12 +59,14 @@ class Touches:
             if self._told or self._out < wait:
                 return False
             self._told = True
-            return self._in_a_row > 0 and self._length <= self._longest and self._strong
+            thick = self._in_a_row >= (1 if self.at_entry else _IN_A_ROW) and not self._ragged
+            return thick and self._length <= self._longest and self._strong
         if self._out > self._ringing:
             self._begin_touch()
         self._length += self._out + 1
         self._out, self._told = 0, False
         self.at_entry = self._age < self._entry
+        self._ragged = self._ragged and self.at_entry
         self._peak_n = max(self._peak_n, load_n)
         self._highest_n = max(self._highest_n * self._fading, load_n)
         # A break may come as a touch begins, and then it is the one before that shows the chip.
@@ -77,13 +81,15 @@ class Touches:
 
     def _begin_touch(self) -> None:
         if self._out > (self._longest_gap if self.at_entry else self._cut_gap):
-            self._age, self._highest_n = 0, 0.0
+            self._age, self._highest_n, self._ragged = 0, 0.0, False
         elif (
             self.at_entry
             and self._length < self._cut_gap
             and self._highest_n > _LEAST * self._threshold_n
         ):
             self.gap = self._out
+            if self.gap >= self._dense:  # the entry lasts while the touches come and go
+                self._age, self._ragged = 0, True
         follows = self._out < self._dense and self._length <= self._longest
         self._in_a_row = self._in_a_row + (self._length >= self._shortest) if follows else 0
         self._earlier_n = self._peak_n
