@@ -21,6 +21,7 @@ READING, READ_THRUST, CELL, NEARNESS = range(4)
 _OF_LEVEL, _OF_SPREAD = 0.3, 0.12  # what a part counts for, once there have been several
 # Wear moves the thrust of a whole visit. A new edge lowers it, but soon wears part of the way back.
 _OF_MORE_THRUST, _OF_LESS_THRUST = 0.8, 0.4
+_MOST_DRIFT = 0.01  # of the level, for a part that was not typical; more is its override
 _MOST_LAG = 0.02  # of the thrust
 # A part is weak if this share of its cutting has so little level, or so much less thrust.
 _WEAK_SHARE, _WEAK_LEVEL, _WEAK_THRUST = 0.06, 0.6, -0.17
@@ -75,7 +76,8 @@ def rescaled(rows: Array, record: Array, floor: float, air: float) -> Array:
     old = rows[:, cells]
     share, apart = _compared(old, record[READING] - floor, record[READ_THRUST], air)
     if (alike := _is_alike(share) & (old[LEVEL] > 2 * air)).any():
-        new[: THRUST + 1] *= 1 + _OF_LEVEL * (middle(share[alike]) - 1)
+        change = _OF_LEVEL * (middle(share[alike]) - 1)
+        new[: THRUST + 1] *= 1 + min(max(change, -_MOST_DRIFT), _MOST_DRIFT)
     if old[THRUST].any():
         new[THRUST] *= 1 + _followed(max(_common(old[LEVEL], share, apart, air), 0.0))
     new[JUMP] *= _JUMPS_KEPT

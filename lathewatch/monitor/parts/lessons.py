@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from lathewatch.monitor.accounts import Account
 from lathewatch.monitor.parts.cells import places_of
 from lathewatch.monitor.parts.reference import MOST_VISITS, PARTS_NEEDED, Mark, Reference, Visit
-from lathewatch.monitor.parts.teaching import Seen, first_visit, merged, misfit
+from lathewatch.monitor.parts.teaching import Seen, first_visit, kept_pace, merged, misfit
 from lathewatch.monitor.parts.wear_trend import follow_wear
 
 EDITED_AFTER = 3
@@ -60,7 +60,7 @@ def learn(
             marks |= _moved_marks(reference, seen, visit)
         if not visit.misfits:
             visit = replace(visit, edge=account_of(seen.tool).edge)
-        if not visit.misfits and not (adapted and forces):
+        if not visit.misfits and not (adapted and forces) and kept_pace(visit, seen):
             above = (
                 seen.limits.loaded_above if seen.limits and visit.parts > 1 else 0.15 * visit.scale
             )

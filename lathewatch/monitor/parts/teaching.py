@@ -25,6 +25,7 @@ _OF_TOTAL, _OF_SPREAD = 0.25, 0.12  # what a part counts for, once there have be
 _GAP_KEPT = 0.98  # a part
 _DIFFERS, _DIFFERS_SPREADS = 0.13, 4.0
 _SAME_TIME, _SAME_TIME_S = 0.025, 0.1  # a share of the time, and so much more
+_SAME_PACE = 0.2  # of the time of cutting
 _LEAST_POINTS = 5
 _WAIT_S = 0.3  # longer than a peck, and shorter than a feed hold
 
@@ -133,7 +134,14 @@ def merged(visit: Visit, seen: Seen) -> tuple[Visit, bool]:
         floor=visit.floor + moved,
         cells=cells_of(rows, visit.scale),
     )
+    if typical and not _is_same(part_s, cells_s):  # the usual pace has changed
+        after = replace(after, loaded_s=after.loaded_s * math.exp(_changes(after, seen)[0]))
     return after, typical
+
+
+def kept_pace(visit: Visit, seen: Seen) -> bool:
+    """Whether the feed was about the usual one. A thinner chip's thrust would read as wear."""
+    return seen.limits is None or visit.parts == 1 or abs(_changes(visit, seen)[0]) < _SAME_PACE
 
 
 def _is_same(one_s: float, other_s: float) -> bool:
