@@ -255,6 +255,7 @@ def test_a_reference_of_format_1_still_opens():
     data = json.loads(Path(__file__).with_name("reference-format-1.json").read_text())
     lathe = Lathe(taught=0)
     assert lathe.ask(action="import", data=data).ok
+    assert not raised(lathe.make() + lathe.make())
     assert [alarm.code for alarm in lathe.judged(shape=gone(2))[0]] == ["missing_tool"]
 
 
