@@ -16,6 +16,7 @@ _OF_PEAK = 1.5
 _LASTING = 0.2  # of the thrust
 _LEAST = 0.75  # of the cut threshold; hum and noise can move a light load by less
 _SUDDEN = 0.68  # of the lasting change; a ramp of 2 ms shows 0.87 of it at once, and of 5 ms 0.4
+_SWINGING = 0.2  # a load that has lately swung by more is on stock far out of true
 _GROSS = 0.8  # of the load; no hard spot adds so much
 _BLOW_S = 0.006  # how long the blow of a break may take
 _BEFORE_S = 0.012
@@ -88,12 +89,13 @@ class Jolt(Detector):
             self._nearness, self._rise_n, self._fall_n = nearness, 0.0, 0.0
 
     def _was_steady(self) -> bool:
-        """An entry, an exit, a slot or lost samples would make any change look sudden."""
+        """An entry, an exit, a slot, runout or lost samples would make any change look sudden."""
         view, latest = self.view, self._latest
         start = self._lag + self._width + self._length
         view.history.mean(self._mean, start, self._length)
         level = self._mean.distance(latest) < 0.2 * max(latest.resultant(), 2 * view.threshold_n)
         level = level and latest.resultant() > max(view.least_load_n, view.threshold_n)
+        level = level and view.medium.unrest < _SWINGING
         return level and min(view.history.unbroken, view.slots.pulse) > start
 
     def _is_gross(self, jolt_n: float) -> bool:

@@ -6,6 +6,7 @@ from lathewatch.monitor.fast.comparison import Comparison
 from lathewatch.monitor.fast.cut_view import NEAR, CutView
 from lathewatch.monitor.fast.usual import Usual
 
+_LEAVING = 0.9  # of the least load that the cut's body allows
 _OF_NOISE = 6.0
 _OF_UNREST = 1.0  # a chip that thins and thickens changes the thrust's share as much
 _OF_PEAK = 1.5  # flats and breaking chips come back, a little larger or smaller each time
@@ -41,7 +42,9 @@ class JumpLimit:
         least_n = max(share * thrust_n, self._of_threshold * view.threshold_n)
         usual_n = max(_OF_NOISE * usual.noise, _OF_PEAK * usual.peak) * of.scale_n
         self.limit_n = view.margin * max(least_n * view.caution, usual_n, floor_n, 2 * view.grain_n)
-        self.nearness = abs(jump_n) / self.limit_n
+        # On the way out the chip thins to a rub, and the thrust does as it likes.
+        leaving = of.before.resultant() < _LEAVING * view.least_load_n
+        self.nearness = 0.0 if leaving else abs(jump_n) / self.limit_n
         usual.add(swing_n / of.scale_n)
 
     def beats(self, nearness: float) -> bool:

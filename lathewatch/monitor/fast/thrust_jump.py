@@ -41,7 +41,7 @@ class ThrustJump(Detector):
         nearness = CONTOUR if limits.long.beats(0.0) else 0.0
         if limits.short.beats(nearness) and view.is_unslotted(view.short):
             nearness, self._found = limits.short.nearness, view.short
-        if limits.medium.beats(nearness) and view.is_unslotted(view.medium):
+        if limits.medium.beats(nearness) and self._is_borne(view.medium):
             nearness, self._found = limits.medium.nearness, view.medium
         if limits.long.beats(nearness) and self._is_step(view.long):
             nearness, self._found = limits.long.nearness, view.long
@@ -55,6 +55,9 @@ class ThrustJump(Detector):
             f"{of.thrust_before_n:.0f} N, over {1000 * of.width_s:g} ms, and the main force did "
             "not follow."
         )
+
+    def _is_borne(self, of: Comparison) -> bool:
+        return self.view.is_unslotted(of) and not self.view.is_ragged_entry()
 
     def _is_step(self, of: Comparison) -> bool:
         if self.view.is_ragged_entry():
