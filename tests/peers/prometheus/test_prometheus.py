@@ -60,7 +60,8 @@ def test_a_breakage_fires_an_alert_and_a_silent_lathe_goes_stale(tmp_path):
                 'ALERTS{alertname="LatheAlarm", alertstate="firing", code="tool_breakage"}'
             )
             assert alert["machine"] == "lathe-1"
-            first('lathewatch_alarms_total{code="tool_breakage"} == 1')
+            # The scenario repeats until three alarms are open. A scrape may miss a lesser count.
+            first('lathewatch_alarms_total{code="tool_breakage"} == 3')
             first('lathewatch_force_newtons{direction="main"} > 100')
             assert first("lathewatch_lathe_info")["name"] == AWKWARD
             assert first("lathewatch_wear_limit_meters == 0.0003")["tool"] == AWKWARD
