@@ -46,7 +46,6 @@ class Follower:
         self._lost_load: LostLoad | None = None
         self._dropout: Dropout | None = None
         self._forces = True
-        self._longest_wait_s = _LONGEST_WAIT_S
         self._length = 1
         self._sum = Forces()
         self._frames = 0
@@ -56,7 +55,6 @@ class Follower:
 
     def use_grid(self, grid: Grid, forces: bool) -> None:
         self._forces = forces
-        self._longest_wait_s = _LONGEST_WAIT_S if forces else _LONGEST_LOAD_WAIT_S
         self._length = grid.frames(POINT_S)
         self.point_s = self._length * grid.frame_s
         self._sum.set(0.0, 0.0, 0.0)
@@ -138,7 +136,8 @@ class Follower:
             if self._dropout is not None:
                 self.note_jump(self._judge(self._dropout, self.widening))
         self._waited = 0 if cutting else self._waited + 1
-        if self._waited * self.point_s > self._longest_wait_s:
+        longest_s = _LONGEST_WAIT_S if self._forces else _LONGEST_LOAD_WAIT_S
+        if self._waited * self.point_s > longest_s:
             return
         if self.count == MOST_POINTS:
             self.overflowed = True

@@ -18,6 +18,7 @@ class History:
         self.unbroken = 0
         self._sums: Buffer = zeros(3 * _SIZE)
         self._at = 0
+        self._frame = Forces()
 
     def add(self, force: Forces) -> None:
         self.now.copy(force)
@@ -39,6 +40,14 @@ class History:
         into.main = (self._sums[new] - self._sums[old]) * share
         into.feed = (self._sums[new + 1] - self._sums[old + 1]) * share
         into.radial = (self._sums[new + 2] - self._sums[old + 2]) * share
+
+    def highest_n(self, ago: int, count: int) -> float:
+        """The highest load among the same frames."""
+        highest_n = 0.0
+        for older in range(ago, ago + count):
+            self.mean(self._frame, older, 1)
+            highest_n = max(highest_n, self._frame.resultant())
+        return highest_n
 
     def _start_from_nothing(self) -> None:
         """Sums that grew for months would lose their last digits."""

@@ -57,7 +57,7 @@ class Snap(Detector):
         if view.age < self._blow + self._length or view.history.unbroken <= 2 * self._fall:
             return False
         view.history.mean(before, self._blow, self._length)
-        usual_n = max(before.resultant(), 0.9 * self._peak_n(self._blow, self._length))
+        usual_n = max(before.resultant(), 0.9 * view.history.highest_n(self._blow, self._length))
         among_flats = slots.interrupted and slots.pulse < self._blow + self._length
         if among_flats:
             usual_n = max(usual_n, slots.usual_peak_n)
@@ -66,17 +66,10 @@ class Snap(Detector):
         if view.is_ragged_entry():
             return False
         self.struck = view.since_blow < self._blow
-        usual_n = max(usual_n, _SWELL * self._peak_n(3 * self._fall, self._blow))
-        if self.struck and self._peak_n(0, 3 * self._fall) > _FULL * usual_n:
+        usual_n = max(usual_n, _SWELL * view.history.highest_n(3 * self._fall, self._blow))
+        if self.struck and view.history.highest_n(0, 3 * self._fall) > _FULL * usual_n:
             return True
         slot_due = slots.interrupted and slots.pulse > 0.8 * slots.usual_pulse
         if before.is_plunge() or slot_due or usual_n < _STANDING * slots.envelope_n:
             return False
-        return self._peak_n(0, self._fall + 1) > _FULL * usual_n
-
-    def _peak_n(self, newest: int, frames: int) -> float:
-        peak_n = 0.0
-        for ago in range(newest, newest + frames):
-            self.view.history.mean(self._mean, ago, 1)
-            peak_n = max(peak_n, self._mean.resultant())
-        return peak_n
+        return view.history.highest_n(0, self._fall + 1) > _FULL * usual_n

@@ -81,16 +81,9 @@ class SuddenLoss:
         least_n = max(2 * self._threshold_n, _TAIL * self._body_n)
         if self._peak_n < least_n:
             return False
-        blow_n = max(self._blow_n, self._highest(0, self._blow))
+        blow_n = max(self._blow_n, self._history.highest_n(0, self._blow))
         self._history.mean(mean, self._blow, self._before)
         borne = abs(mean.main) > _ALONG_SPEED * mean.resultant() > _BORNE * _ALONG_SPEED * blow_n
-        self.struck = borne and blow_n > _BLOW * self._highest(self._blow, self._before)
+        self.struck = borne and blow_n > _BLOW * self._history.highest_n(self._blow, self._before)
         snapped = borne and self._touching > self._standing and self._since_full <= self._snap
         return self.struck or snapped
-
-    def _highest(self, newest: int, frames: int) -> float:
-        highest_n = 0.0
-        for ago in range(newest, newest + frames):
-            self._history.mean(self._mean, ago, 1)
-            highest_n = max(highest_n, self._mean.resultant())
-        return highest_n

@@ -97,8 +97,9 @@ def _moved_marks(reference: Reference, seen: Seen, visit: Visit) -> dict[str, Ma
     marks = {alarm: it for alarm, it in reference.marks.items() if it.tool == seen.tool}
     if visit.parts == 1 or seen.index is None:
         return {alarm: replace(mark, cell=None) for alarm, mark in marks.items()}
+    places = places_of(seen.record)
     return {
-        alarm: replace(mark, cell=int(places_of(seen.record).searchsorted(mark.cell)))
+        alarm: replace(mark, cell=int(places.searchsorted(mark.cell)))
         for alarm, mark in marks.items()
         if mark.cell is not None and mark.turn == reference.turn_of(seen.index)
     }
